@@ -1,0 +1,1 @@
+"""Playlists, events tables, labelled windows and the stored calibration."""

@@ -1,0 +1,1 @@
+"""Windows and the terminal readout. They only show what the loop publishes."""

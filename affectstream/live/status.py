@@ -1,0 +1,85 @@
+"""What the loop publishes. Displays read this and nothing else of the loop."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from affectstream.stream.source import SourceInfo, SourceState
+
+UNCERTAIN = "uncertain"
+NO_SIGNAL = "no signal"
+
+
+@dataclass(frozen=True)
+class Readout:
+    onset: float  # seconds into the recording at which the window starts
+    duration: float
+    label: str  # a class, UNCERTAIN or NO_SIGNAL
+    probabilities: tuple[float, ...]  # in the order of Monitor.classes
+    true_label: str | None
+    clip: int | None  # from 1; None unless the window lies within a clip
+    alignment: str  # the decoder's state, such as "aligned"
+    artefact: bool
+    bad_channels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ClipVerdict:
+    clip: int
+    label: str
+    confidence: float
+    true_label: str | None
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The newest window."""
+
+    band_entropy: NDArray[np.float64]  # (5, n_channels): DE of Monitor.channels in all five bands
+    faults: NDArray[np.uint8]  # (n_channels,): features.quality.Fault flags
+    artefact: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    source_state: SourceState
+    seconds: float  # of EEG recorded
+    gaps: int
+    signal: Signal | None  # None until the first window is full
+    readout: Readout | None  # the newest; always None while capturing a calibration
+    decoder: str  # one line, such as "default model, another day, 12 refits"
+    verdicts: tuple[ClipVerdict, ...]  # the most recent ones, oldest first
+    accuracy: float | None  # share of right readouts so far, where the true label is known
+    problems: tuple[str, ...]  # what is wrong now: a silent stream, a full disk, a failed refit
+    finished: bool
+
+
+class Monitor(Protocol):
+    """A running loop as a display sees it. Every method is quick, and safe from any thread."""
+
+    @property
+    def info(self) -> SourceInfo: ...
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Canonical names of the EEG channels in use."""
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """Empty while capturing a calibration."""
+
+    def status(self) -> Status: ...
+
+    def readouts(self) -> tuple[Readout, ...]:
+        """The last ten minutes, oldest first."""
+
+    def samples_since(self, count: int) -> tuple[NDArray[np.float32], int]:
+        """Raw µV of `channels` after the first `count` samples (10 s at most), and the new count."""
+
+    def mark(self, text: str, timestamp: float | None = None) -> None:
+        """Record a marker at a time on the LSL clock (default: now), and send it on the marker stream."""
+
+    def stop(self) -> None:
+        """Ask the loop to finish; `Status.finished` follows."""

@@ -1,0 +1,1 @@
+from .decoder import OnlineDecoder as OnlineDecoder

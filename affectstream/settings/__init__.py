@@ -1,0 +1,1 @@
+"""Settings: one TOML file, one table a topic. Flags override it."""

@@ -1,0 +1,1 @@
+from .files.reader import read_recording as read_recording

@@ -1,0 +1,1 @@
+"""Text that people type or open in a spreadsheet: decoding, tables and labels."""
