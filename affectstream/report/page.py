@@ -1,0 +1,40 @@
+"""Fill an HTML template. Every value is escaped, and the page needs no other file."""
+
+import math
+from functools import cache
+
+import jinja2
+
+from affectstream import __version__
+from affectstream.report import svg
+
+
+def render_page(template: str, **context: object) -> str:
+    """Render a file in `templates`. It extends `base.html`, with blocks `title`, `subtitle` and `content`."""
+    return _environment().get_template(template).render(version=__version__, **context)
+
+
+def figure_uri(figure: str) -> str:
+    """Return an SVG figure as the `src` of an `<img>`."""
+    return svg.data_uri("image/svg+xml", figure.encode())
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None or math.isnan(share) else f"{share:.0%}"
+
+
+def clock(seconds: float) -> str:
+    """Return `m:ss`, or `h:mm:ss` from one hour on."""
+    minutes, second = divmod(round(seconds), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("affectstream.report")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters.update(percent=percent, clock=clock)
+    return environment
