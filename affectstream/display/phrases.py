@@ -1,0 +1,68 @@
+"""The loop's state in words, the same in a window and in the terminal."""
+
+from collections.abc import Sequence
+
+from affectstream.features.quality import Fault
+from affectstream.live.status import ClipVerdict, Signal, Status
+from affectstream.stream.source import SourceInfo
+
+SIMULATED = "SIMULATED"
+WAITING = "waiting for the first window"
+_NAMED_CHANNELS = 8
+
+
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
+
+
+def stream_state(status: Status) -> str:
+    return "finished" if status.finished else status.source_state
+
+
+def stream_facts(info: SourceInfo, n_channels: int, status: Status) -> list[str]:
+    facts = [info.name, f"{n_channels} channels", f"{info.sfreq:g} Hz", f"{clock(status.seconds)} recorded"]
+    if status.gaps:
+        facts.append(f"{status.gaps} gap{'s' * (status.gaps > 1)}")
+    return facts
+
+
+def decoder_facts(status: Status) -> list[str]:
+    facts = [status.decoder] if status.decoder else []
+    if status.readout and status.readout.alignment not in status.decoder:
+        facts.append(status.readout.alignment)
+    if status.accuracy is not None:
+        facts.append(f"{status.accuracy:.0%} right so far")
+    return facts
+
+
+def faulty_channels(signal: Signal, channels: Sequence[str]) -> dict[Fault, str]:
+    """Each fault that is present, and the channels that have it."""
+    found = {}
+    for fault in Fault:
+        names = [name for name, flags in zip(channels, signal.faults, strict=True) if flags & fault.value]
+        if len(names) == len(channels):
+            found[fault] = "all channels"
+        elif len(names) > _NAMED_CHANNELS:
+            found[fault] = f"{', '.join(names[:_NAMED_CHANNELS])} and {len(names) - _NAMED_CHANNELS} more"
+        elif names:
+            found[fault] = ", ".join(names)
+    return found
+
+
+def fault_word(fault: Fault) -> str:
+    return str(fault.name).lower()
+
+
+def signal_summary(signal: Signal | None, channels: Sequence[str]) -> str:
+    if signal is None:
+        return WAITING
+    faults = [f"{fault_word(fault)}: {names}" for fault, names in faulty_channels(signal, channels).items()]
+    return "; ".join(faults) or "all channels good"
+
+
+def verdict_line(verdict: ClipVerdict) -> str:
+    line = f"Clip {verdict.clip}: {verdict.label} ({verdict.confidence:.0%})"
+    if verdict.true_label is None:
+        return line
+    return f"{line}, right" if verdict.label == verdict.true_label else f"{line}, was {verdict.true_label}"
