@@ -1,6 +1,11 @@
-"""What can be wrong with a channel in a window."""
+"""What can be wrong with a channel in a window. Each window is judged alone, on its own samples."""
 
+from collections.abc import Sequence
 from enum import IntFlag
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 class Fault(IntFlag):
@@ -21,3 +26,72 @@ ADVICE: dict[Fault, str] = {
     Fault.MAINS: "Strong mains hum. Add gel, check the ground electrode, and move power cables away.",
     Fault.MISSING: "Samples are missing or not numbers. Check the amplifier's connection and its software.",
 }
+
+# Amplitudes are µV RMS.
+_FLAT = 0.1  # over all bands: under the noise of an amplifier with a live electrode
+_RAIL = 1000.0  # a constant level beyond this is an amplifier's limit, not an unplugged lead
+_CLIPPED = 0.02  # share of the window spent at its highest or lowest value
+_WILD = 250.0  # over all bands: blinks stay below it
+_FAST = 50.0  # over beta and gamma
+_FAST_OUTLIER = 20.0  # the same, if it is also ...
+_OUTLIER_RATIO = 5.0  # ... this many times that of the median channel
+_HUM = 20.0
+_ARTEFACT = 0.25  # with more than this share of channels spoiled, so is the window
+
+
+class Extremes(NamedTuple):
+    """For a stretch of samples, (2, n_channels) each: row 0 is the top, and row 1 the bottom, negated."""
+
+    level: NDArray[np.float32]
+    held: NDArray[np.float64]  # seconds spent resting at that level
+
+
+def find_extremes(samples: NDArray[np.float32], sfreq: float) -> Extremes:
+    """Look at (n_samples, n_channels) about every 5 ms. A peak is passed through; a rail is rested on."""
+    stride = max(1, int(sfreq / 200))
+    probes = np.ascontiguousarray(samples[::stride])
+    level = np.array([probes.max(axis=0), probes.min(axis=0)])
+    ahead = samples[2::stride]
+    probes = probes[: len(ahead)]
+    resting = probes == ahead
+    held = np.zeros(level.shape)
+    if resting.any():
+        resting &= probes == samples[1::stride][: len(ahead)]
+        held += np.count_nonzero(resting & (probes == level[:, None]), axis=1) * stride / sfreq
+    level[1] *= -1
+    return Extremes(level, held)
+
+
+def find_faults(power: NDArray[np.float64], parts: Sequence[Extremes], seconds: float) -> NDArray[np.uint8]:
+    """Return (n_channels,) Fault flags for a window.
+
+    `power` is (6, n_channels): the five bands and mains, NaN for a channel with missing samples.
+    `parts` describes the stretches that make up the window.
+    """
+    levels = np.array([part.level for part in parts])
+    level = levels.max(axis=0)
+    held = (np.array([part.held for part in parts]) * (levels == level)).sum(axis=(0, 1))
+    total, fast = power[:5].sum(axis=0), power[3] + power[4]
+    flat = total < _FLAT**2
+    saturated = (held > _CLIPPED * seconds) & (~flat | (level.max(axis=0) > _RAIL))
+    typical = np.sort(fast)[(np.count_nonzero(total >= 0) - 1) // 2]
+    fast_limit = min(_FAST**2, max(_FAST_OUTLIER**2, _OUTLIER_RATIO**2 * typical))
+    noisy = (total > _WILD**2) | (fast > fast_limit)
+
+    faults = np.zeros(len(total), np.uint8)
+    faults[noisy] = Fault.NOISY
+    faults[flat] = Fault.FLAT
+    faults[power[5] > _HUM**2] |= Fault.MAINS.value
+    faults[saturated] = Fault.SATURATED
+    faults[np.isnan(total)] = Fault.MISSING
+    return faults
+
+
+def spoiled(faults: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Which channels have a fault that makes their features useless."""
+    return faults & SPOILING.value != 0
+
+
+def is_artefact(faults: NDArray[np.uint8]) -> bool:
+    """A few bad channels can be left out; this many mean that the whole window is not EEG."""
+    return bool(np.count_nonzero(spoiled(faults)) > _ARTEFACT * len(faults))
