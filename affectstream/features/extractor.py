@@ -77,7 +77,7 @@ class FeatureExtractor:
         self.feature_names = self._layout.names
         # Outputs for which the filter reached back past the window's start are left out.
         usable = math.floor((window * self.sfreq - 1 - self._resampler.taps) * RATE / self.sfreq)
-        self._band_power = BandPower(usable, window, RATE)
+        self._band_power = BandPower(usable, n_channels, window, RATE)
         self._no_rows = np.empty((0, len(self.feature_names)))
         self.reset()
 

@@ -21,8 +21,8 @@ SPOILING = Fault.FLAT | Fault.SATURATED | Fault.NOISY | Fault.MISSING
 
 ADVICE: dict[Fault, str] = {
     Fault.FLAT: "No signal. Check that the lead is plugged in, and that no gel joins it to the reference.",
-    Fault.SATURATED: "The amplifier is at its limit. Reseat the electrode, add gel, or correct the DC offset.",
-    Fault.NOISY: "Far larger than EEG. Add gel, fix the cable, and ask the participant to relax and sit still.",
+    Fault.SATURATED: "The amplifier is at its limit. Reseat the electrode, or correct the DC offset.",
+    Fault.NOISY: "Far larger than EEG. Add gel, fix the cable, and ask the participant to relax.",
     Fault.MAINS: "Strong mains hum. Add gel, check the ground electrode, and move power cables away.",
     Fault.MISSING: "Samples are missing or not numbers. Check the amplifier's connection and its software.",
 }

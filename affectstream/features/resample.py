@@ -14,7 +14,7 @@ RATE = 200.0  # Hz, at which features are computed
 LOWEST_RATE = 120.0  # the gamma band and the filter's slope must fit under half of it
 HIGHEST_RATE = 100_000.0
 
-_ATTENUATION = 80.0  # dB
+_ATTENUATION = 96.0  # dB
 _LONGEST_FILTER = 0.19  # s, which keeps the delay under 100 ms
 _LARGE_OFFSET = 1000.0  # µV; from here on, sums in float32 would lose the faintest EEG
 
@@ -22,7 +22,7 @@ _LARGE_OFFSET = 1000.0  # µV; from here on, sums in float32 would lose the fain
 class Resampler:
     """A linear-phase low-pass filter, evaluated only at the output times.
 
-    At 200 Hz the output is flat to 50 Hz, and whatever would alias to below 50 Hz is 80 dB down. Output j
+    At 200 Hz the output is flat to 50 Hz, and whatever would alias to below 50 Hz is 85 dB down. Output j
     is made from the `taps` inputs up to input floor(j * sfreq / rate), and lags the signal by `delay` s.
     """
 

@@ -5,39 +5,55 @@ from numpy.typing import NDArray
 
 from affectstream.features.bands import BANDS
 
-MAINS = (50.0, 60.0)  # Hz
+_MAINS = (50.0, 60.0)  # Hz
+_MAINS_DRIFT = 0.5  # Hz either way
 _SMALLEST_POWER = 1e-8  # µV², so that a flat channel has a finite entropy
 
 
 class BandPower:
-    """A Hann-tapered periodogram of the detrended window, summed over each band and around the mains."""
+    """A Hann-tapered periodogram, summed over each band and around the mains frequencies.
 
-    def __init__(self, n_samples: int, seconds: float, rate: float) -> None:
+    Offset, drift and 50 Hz mains can be far larger than the EEG beside them, and would leak through the
+    taper. So they are first fitted by least squares and subtracted.
+    """
+
+    def __init__(self, n_samples: int, n_channels: int, seconds: float, rate: float) -> None:
         self.n_samples = n_samples
-        self._n_fft = round(seconds * rate)
-        time = (np.arange(n_samples) + 0.5) / n_samples - 0.5
-        taper = np.cos(np.pi * time) ** 2
-        trend = np.column_stack([np.ones(n_samples), time])
-        self._trend = trend.astype(np.float32)
-        self._fit_trend = (np.linalg.pinv(trend * taper[:, None]) * taper).astype(np.float32)
-        self._taper = taper.astype(np.float32)[:, None]
+        n_fft = round(seconds * rate)
+        taper = np.hanning(n_samples + 2)[1:-1, None]
+        self._taper = np.repeat(taper / np.linalg.norm(taper), n_channels, axis=1).astype(np.float32)
+        self._nuisance = _nuisance_basis(taper, rate).astype(np.float32)
+        self._padded = np.zeros((n_fft, n_channels), np.float32)
 
-        # The taper widens 50 Hz mains into the top of gamma, so that part counts as mains.
-        guard = max(1.5, 3 / seconds)
-        hz = np.arange(0, MAINS[-1] + guard, rate / self._n_fft).round(9)
-        hum = np.any([(hz >= mains - guard) & (hz < mains + guard) for mains in MAINS], axis=0)
+        guard = max(1.5, 3 / seconds)  # what lies this near the mains cannot be told from it
+        hz = np.arange(0, _MAINS[-1] + guard, rate / n_fft).round(9)
+        hum = np.any([(hz >= mains - guard) & (hz < mains + guard) for mains in _MAINS], axis=0)
         bands = [(hz >= low) & (hz < high) & ~hum for low, high in BANDS.values()]
-        self._sums = (np.array([*bands, hum]) * 2 / (self._n_fft * (taper**2).sum())).astype(np.float32)
+        self._sums = (2 * n_fft * np.array([*bands, hum])).astype(np.float32)
 
     def __call__(self, samples: NDArray[np.float32]) -> NDArray[np.float64]:
         """(n_samples, n_channels) in µV -> (6, n_channels) variance in µV²: the five bands, then mains."""
-        tapered = self._trend @ (self._fit_trend @ samples)
-        np.subtract(samples, tapered, out=tapered)
+        tapered = self._padded[: self.n_samples]
+        np.subtract(samples, samples[self.n_samples // 2], out=tapered)  # exact, however large the offset
         tapered *= self._taper
-        spectrum = np.fft.rfft(tapered, self._n_fft, axis=0)[: self._sums.shape[1]]
-        return (self._sums @ (spectrum.real**2 + spectrum.imag**2)).astype(np.float64)
+        fitted = self._nuisance @ tapered
+        tapered -= self._nuisance.T @ fitted
+        # Under its default norm NumPy computes in float64, at twice the cost.
+        spectrum = np.fft.rfft(self._padded, axis=0, norm="forward")[: self._sums.shape[1]]
+        power = self._sums @ (spectrum.real**2 + spectrum.imag**2)
+        power[-1] += (fitted[2:] ** 2).sum(axis=0)
+        return power.astype(np.float64)
 
 
 def entropy(power: NDArray[np.float64]) -> NDArray[np.float64]:
     """Differential entropy, in nats, of a Gaussian signal with this variance."""
     return 0.5 * np.log(2 * np.pi * np.e * np.maximum(power, _SMALLEST_POWER))
+
+
+def _nuisance_basis(taper: NDArray[np.float64], rate: float) -> NDArray[np.float64]:
+    """(n_components, n_samples) orthonormal rows: tapered offset and drift, then mains near 50 Hz."""
+    time = np.arange(len(taper))[:, None] / rate
+    phases = 2 * np.pi * time * (_MAINS[0] + np.linspace(-_MAINS_DRIFT, _MAINS_DRIFT, 21))
+    hum, strength, _ = np.linalg.svd(taper * np.hstack([np.cos(phases), np.sin(phases)]), full_matrices=False)
+    columns = np.hstack([taper, taper * time, hum[:, strength > 0.02 * strength[0]]])
+    return np.ascontiguousarray(np.linalg.qr(columns).Q.T)
