@@ -1,0 +1,1 @@
+"""Simulated EEG, for trying the pipeline without an amplifier. It says nothing about real accuracy."""
