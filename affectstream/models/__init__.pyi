@@ -1,1 +1,2 @@
 from .decoder import OnlineDecoder as OnlineDecoder
+from .jcsfe import JCSFE as JCSFE
