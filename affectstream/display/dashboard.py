@@ -1,0 +1,100 @@
+"""The window that shows a running loop. With the controls of a study on top, it is the operator's window."""
+
+from collections.abc import Callable
+from itertools import cycle
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+
+from affectstream.display import phrases
+from affectstream.display.band_power import BandPower
+from affectstream.display.emotion import Emotion, Verdicts
+from affectstream.display.guard import Guard
+from affectstream.display.header import Header
+from affectstream.display.signal_check import SignalCheck
+from affectstream.display.timeline import Timeline
+from affectstream.display.traces import Traces
+from affectstream.display.widgets import STYLE
+from affectstream.live.status import Monitor, Status
+
+
+class Dashboard(QWidget):
+    closed = Signal()
+
+    def __init__(self, monitor: Monitor, guard: Guard, controls: QWidget | None = None) -> None:
+        super().__init__()
+        self.notices: list[str] = []  # shown with the loop's problems
+        self._monitor = monitor
+        self._guard = guard
+        self.header = Header(monitor)
+        self.traces = Traces(monitor)
+        self.band_power = BandPower(monitor.channels)
+        self.signal_check = SignalCheck(monitor.channels)
+        self._parts: dict[str, Callable[[Status], None]] = {
+            "The state": self._show_header,
+            "The EEG": self.traces.show_status,
+            "The band power": self.band_power.show_status,
+            "The signal check": self.signal_check.show_status,
+        }
+        page = QVBoxLayout(self)
+        page.setContentsMargins(12, 10, 12, 12)
+        page.setSpacing(10)
+        page.addWidget(self.header)
+        if controls:
+            page.addWidget(controls)
+        page.addLayout(self._live_layout() if monitor.classes else self._capture_layout(), 1)
+        self._turns = cycle(self._parts.items())
+        self.setObjectName("dashboard")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.setStyleSheet(STYLE)
+        self.setWindowTitle(
+            f"affectstream: {phrases.SIMULATED}" if monitor.info.simulated else "affectstream"
+        )
+        self.setMinimumSize(960, 560)
+
+    def advance(self) -> None:
+        """One frame: the traces, and one other part in its turn, which keeps every frame short."""
+        with self._guard.containing("The EEG"):
+            self.traces.advance()
+        name, show = next(self._turns)
+        with self._guard.containing(name):
+            show(self._monitor.status())
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.closed.emit()
+
+    def _show_header(self, status: Status) -> None:
+        problems = list(status.problems)
+        if phrases.is_interrupted(status) and not problems:
+            problems.append("No samples are arriving. Check the amplifier and its software.")
+        self.header.show_problems([*problems, *self.notices, *self._guard.problems])
+        self.header.show_status(status)
+
+    def _live_layout(self) -> QHBoxLayout:
+        self.emotion = Emotion(self._monitor.classes)
+        self.verdicts = Verdicts(self._monitor.classes)
+        self.timeline = Timeline(self._monitor)
+        self._parts["The emotion"] = self.emotion.show_status
+        self._parts["The verdicts"] = self.verdicts.show_status
+        self._parts["The timeline"] = self.timeline.show_status
+        columns = QHBoxLayout()
+        columns.addLayout(_column((self.emotion, 7), (self.verdicts, 3)), 25)
+        columns.addLayout(_column((self.timeline, 1), (self.traces, 2)), 52)
+        columns.addLayout(_column((self.band_power, 2), (self.signal_check, 3)), 23)
+        return columns
+
+    def _capture_layout(self) -> QHBoxLayout:
+        columns = QHBoxLayout()
+        columns.addLayout(_column((self.traces, 1)), 62)
+        columns.addLayout(_column((self.signal_check, 7), (self.band_power, 3)), 38)
+        return columns
+
+
+def _column(*cards: tuple[QWidget, int]) -> QVBoxLayout:
+    """Cards share the room in fixed parts, whatever they hold."""
+    column = QVBoxLayout()
+    for card, share in cards:
+        card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        column.addWidget(card, share)
+    return column

@@ -1,0 +1,171 @@
+"""Scrolling EEG.
+
+Painting shares the interpreter with the loop, so a frame has to be short. The picture is kept from frame to
+frame and shifted, and only the strip that is new is drawn, with a thin pen.
+"""
+
+import math
+import time
+
+import numpy as np
+from pyqtgraph import arrayToQPath
+from PySide6.QtCore import QRect, QRectF
+from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPen, QPixmap
+from PySide6.QtWidgets import QHBoxLayout
+
+from affectstream.display.history import PASSBAND, History
+from affectstream.display.widgets import (
+    CARD,
+    DIM,
+    RIGHT,
+    TRACK,
+    WARNING,
+    Canvas,
+    Card,
+    chooser,
+    plain_label,
+    write,
+)
+from affectstream.live.status import Monitor, Status
+
+SECONDS = 8
+_PAGE = 64  # channels at a time
+_SCALES = (10, 20, 50, 100, 200, 500, 1000)  # µV from one trace to the next
+_POINTS_A_FRAME = 2500  # a picture that is further behind catches up over several frames
+_LAG = 0.12  # seconds over which a burst of samples is spread, so that the picture glides
+_SWING = 4  # rows that a trace may stray from its own
+_INK = ("#8FD3FF", "#7FE0C8", "#C9B8FF")  # from the first channel to the last
+
+
+class Traces(Card):
+    def __init__(self, monitor: Monitor) -> None:
+        super().__init__("EEG")
+        self.heading.insertWidget(1, plain_label(f"{SECONDS} s, {PASSBAND[0]:g}–{PASSBAND[1]:g} Hz", "dim"))
+        self._monitor = monitor
+        self._count = 0
+        total = len(monitor.channels)
+        self._history = History(monitor.info.sfreq, total, SECONDS + 2)
+        self.paper = _Paper(self._history)
+        self._names = _Names(monitor.channels)
+        size = math.ceil(total / math.ceil(total / _PAGE))
+        self._pages = [range(first, min(first + size, total)) for first in range(0, total, size)]
+        if len(self._pages) > 1:
+            titles = (f"Channels {page.start + 1}–{page.stop}" for page in self._pages)
+            self.heading.addWidget(chooser(titles, 0, self._show_page))
+        scale = _SCALES.index(50 if total > 16 else 200)
+        self.heading.addWidget(chooser((f"{step} µV" for step in _SCALES), scale, self._show_scale))
+        row = QHBoxLayout()
+        row.addWidget(self._names)
+        row.addWidget(self.paper, 1)
+        self.body.addLayout(row, 1)
+        self._show_page(0)
+        self._show_scale(scale)
+
+    def advance(self) -> None:
+        """Call once a frame."""
+        samples, self._count = self._monitor.samples_since(self._count)
+        if len(samples):
+            self._history.push(samples)
+        self.paper.advance()
+
+    def show_status(self, status: Status) -> None:
+        faulty = set(np.flatnonzero(status.signal.faults).tolist()) if status.signal else set()
+        if faulty != self._names.faulty:
+            self._names.faulty = faulty
+            self._names.update()
+
+    def _show_page(self, page: int) -> None:
+        self._names.rows = self.paper.rows = self._pages[page]
+        self._names.update()
+        self.paper.clear()
+
+    def _show_scale(self, choice: int) -> None:
+        self.paper.scale = _SCALES[choice]
+        self.paper.clear()
+
+
+class _Paper(Canvas):
+    """Positions are in device pixels, counted from the first sample."""
+
+    def __init__(self, history: History) -> None:
+        super().__init__()
+        self.rows = range(0)
+        self.scale = 1
+        self._history = history
+        self._picture = QPixmap()
+        self._pen = QPen()
+        self._edge = 0  # position of the picture's right edge
+        self._due = 0.0  # the sample that belongs at the right edge
+        self._time = time.monotonic()
+
+    def clear(self) -> None:
+        self._picture = QPixmap()
+
+    def advance(self) -> None:
+        elapsed, self._time = time.monotonic() - self._time, time.monotonic()
+        self._due += (self._history.count - 2 - self._due) * -math.expm1(-elapsed / _LAG)
+        if self._picture.size() != self.size() * self.devicePixelRatioF():
+            self._start_picture()
+        width = self._picture.width()
+        pitch = width / (SECONDS * self._history.rate)  # pixels from one sample to the next
+        goal = int(self._due * pitch)
+        self._edge = max(self._edge, goal - width)
+        step = min(goal - self._edge, math.ceil(_POINTS_A_FRAME / len(self.rows) * pitch))
+        if step > 0:
+            self._picture.scroll(-step, 0, self._picture.rect())
+            self._edge += step
+            self._draw_strip(QRect(width - step, 0, step, self._picture.height()), pitch)
+            self.update()
+
+    def draw(self, painter: QPainter, area: QRectF) -> None:
+        painter.drawPixmap(self.rect(), self._picture)
+
+    def _start_picture(self) -> None:
+        self._picture = QPixmap(self.size() * self.devicePixelRatioF())
+        self._picture.fill(QColor(CARD))
+        self._edge = 0
+        ink = QLinearGradient(0, 0, 0, self._picture.height())
+        for place, colour in zip(np.linspace(0, 1, len(_INK)), _INK, strict=True):
+            ink.setColorAt(place, QColor(colour))
+        self._pen = QPen(ink, 0)
+
+    def _draw_strip(self, strip: QRect, pitch: float) -> None:
+        origin = self._edge - self._picture.width()
+        first = origin + strip.left()
+        numbers, samples = self._history.span(int(first / pitch) - 1, int(self._edge / pitch) + 2)
+        swing = np.clip(samples[:, self.rows.start : self.rows.stop].T / self.scale, -_SWING, _SWING)
+        rows = np.arange(len(self.rows))[:, None] + 1
+        x = np.broadcast_to(numbers * pitch - origin, swing.shape)
+        y = (rows - swing) * strip.height() / (len(self.rows) + 1)
+        joined = np.zeros(y.shape, bool)
+        joined[:, :-1] = np.isfinite(y[:, :-1] + y[:, 1:])
+        second = pitch * self._history.rate
+        with QPainter(self._picture) as painter:
+            painter.setClipRect(strip)
+            painter.fillRect(strip, QColor(CARD))
+            for tick in range(int(first / second), int(self._edge / second) + 1):
+                painter.fillRect(int(tick * second) - origin, 0, 1, strip.height(), QColor(TRACK))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(self._pen)
+            painter.drawPath(arrayToQPath(x.ravel(), np.nan_to_num(y).ravel(), joined.ravel(), False))
+
+
+class _Names(Canvas):
+    """Channel names, in two columns where the rows are too close for one."""
+
+    def __init__(self, channels: tuple[str, ...]) -> None:
+        super().__init__()
+        self.rows = range(0)
+        self.faulty: set[int] = set()
+        self._channels = channels
+        self.setFixedWidth(60)
+
+    def draw(self, painter: QPainter, area: QRectF) -> None:
+        spacing = area.height() / (len(self.rows) + 1)
+        columns = 1 if spacing >= 11 else 2
+        width = area.width() / columns
+        size = min(12.0, spacing * columns - 1, 13 - 1.5 * columns)
+        for row, channel in enumerate(self.rows):
+            box = QRectF(row % columns * width, (row + 0.5) * spacing, width, spacing)
+            bad = channel in self.faulty
+            write(painter, box, self._channels[channel], size, WARNING if bad else DIM, RIGHT, bold=bad)

@@ -1,0 +1,134 @@
+"""The look of the windows, and the small parts that they share. No part here reads text as HTML."""
+
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent
+from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
+
+BACKGROUND, CARD, TRACK, LINE = "#0D1117", "#171D26", "#252E3B", "#465263"
+TEXT, DIM, ACCENT, WARNING, ALARM = "#E8EDF4", "#93A0B2", "#56B4E9", "#F5C542", "#B3261E"
+
+LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+CENTRE = Qt.AlignmentFlag.AlignCenter
+
+STYLE = f"""
+QWidget {{ color: {TEXT}; font-size: 13px; }}
+#dashboard {{ background: {BACKGROUND}; }}
+#card {{ background: {CARD}; border-radius: 8px; }}
+#title {{ color: {DIM}; font-size: 12px; font-weight: bold; }}
+#dim {{ color: {DIM}; }}
+#strong {{ font-size: 17px; font-weight: bold; }}
+#badge {{ background: {WARNING}; color: black; font-weight: bold; border-radius: 4px; padding: 3px 9px; }}
+#alarm {{ background: {ALARM}; color: white; font-size: 16px; font-weight: bold; border-radius: 8px;
+          padding: 9px 14px; }}
+QComboBox {{ background: {TRACK}; selection-background-color: {LINE}; font-size: 12px; }}
+QComboBox QAbstractItemView {{ background: {TRACK}; selection-background-color: {LINE}; }}
+QPushButton {{ background: {TRACK}; border: 0; border-radius: 6px; padding: 9px 14px; }}
+QPushButton:hover {{ background: {LINE}; }}
+QPushButton#main {{ background: {ACCENT}; color: black; font-weight: bold; }}
+QPushButton:disabled, QPushButton#main:disabled {{ background: {BACKGROUND}; color: {LINE}; }}
+QScrollArea, #scrolled {{ background: {CARD}; border: 0; }}
+QScrollBar {{ background: {CARD}; width: 8px; }}
+QScrollBar::handle {{ background: {LINE}; border-radius: 4px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: {CARD}; }}
+"""
+
+
+def plain_label(text: str = "", style: str = "", *, wrap: bool = False) -> QLabel:
+    """A label that shows `<b>` as typed. A wrapping one never widens its window."""
+    label = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    label.setObjectName(style)
+    label.setMinimumWidth(1 if wrap else 0)
+    return label
+
+
+def chooser(options: Iterable[str], chosen: int, on_choice: Callable[[int], None]) -> QComboBox:
+    box = QComboBox()
+    box.addItems(list(options))
+    box.setCurrentIndex(chosen)
+    box.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # or it would take the participant's rating keys
+    box.currentIndexChanged.connect(on_choice)
+    return box
+
+
+class Card(QFrame):
+    """A titled panel. Choosers go into `heading`, and the content into `body`."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.heading = QHBoxLayout()
+        self.heading.addWidget(plain_label(title.upper(), "title"))
+        self.heading.addStretch()
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(14, 10, 14, 12)
+        self.body.addLayout(self.heading)
+
+
+class Canvas(QWidget):
+    """A widget that `draw` paints."""
+
+    background = CARD
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)  # spares repainting what lies behind
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def draw(self, painter: QPainter, area: QRectF) -> None:
+        """Paint on the empty background."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(event.rect(), QColor(self.background))
+            painter.setRenderHints(
+                QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+            )
+            self.draw(painter, QRectF(self.rect()))
+
+
+def write(
+    painter: QPainter,
+    box: QRectF,
+    text: str,
+    size: float,
+    colour: str = TEXT,
+    align: Qt.AlignmentFlag = LEFT,
+    *,
+    bold: bool = False,
+    smallest: float | None = None,
+) -> None:
+    """Write one line in a box. Text that is too wide shrinks down to `smallest` pixels, and then is cut."""
+    font = _font(size, bold)
+    if smallest and (width := QFontMetricsF(font).horizontalAdvance(text)) > box.width() > 0:
+        font = _font(max(smallest, 0.97 * size * box.width() / width), bold)
+    painter.setFont(font)
+    painter.setPen(QColor(colour))
+    line = QFontMetricsF(font).elidedText(text, Qt.TextElideMode.ElideRight, box.width())
+    painter.drawText(box, align | Qt.TextFlag.TextDontClip, line)
+
+
+def write_paragraph(painter: QPainter, box: QRectF, text: str, size: float, colour: str = TEXT) -> None:
+    """Write wrapped, centred text, as large as `size` pixels if the box holds it."""
+    flags = CENTRE | Qt.TextFlag.TextWordWrap
+    while size > 11 and not box.contains(QFontMetricsF(_font(size)).boundingRect(box, flags, text)):
+        size *= 0.9
+    painter.setFont(_font(size))
+    painter.setPen(QColor(colour))
+    painter.drawText(box, flags, text)
+
+
+def fill(painter: QPainter, box: QRectF, colour: str, radius: float = 3) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(colour))
+    painter.drawRoundedRect(box, radius, radius)
+
+
+def _font(size: float, bold: bool = False) -> QFont:
+    font = QFont()
+    font.setPixelSize(max(1, int(size)))
+    font.setBold(bold)
+    return font
