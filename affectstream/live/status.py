@@ -23,6 +23,9 @@ class Readout:
     alignment: str  # the decoder's state, such as "aligned"
     artefact: bool
     bad_channels: tuple[str, ...]
+    refits: int = 0
+    learned: bool = False  # the decoder learned from this window
+    latency: float | None = None  # seconds from the last sample to publishing; None for a file
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,153 @@
+"""The stored calibration: `calibration.json` and `calibration.npz`."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from affectstream.calibrate.windows import ARRAYS, REST, FeatureView, WindowTable
+from affectstream.errors import UserError
+from affectstream.features.quality import Fault
+from affectstream.settings.features import FeatureSettings
+from affectstream.stream.disk import replace_file
+from affectstream.text.versioned import read_versioned
+
+FORMAT_VERSION = 1
+DESCRIPTION, WINDOWS = "calibration.json", "calibration.npz"
+_SCALE = "DE in nats of µV"  # published feature sets use other scales
+_BAD_SHARE = 0.25  # of the windows, for a channel to be called bad
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Labelled windows. It holds no fitted model, so every later decoder can use it."""
+
+    windows: WindowTable  # of the clips and the rest baselines, artefacts included
+    labels: dict[int, str]  # by clip number
+    features: FeatureSettings
+    simulated: bool = False
+    origin: str = ""  # the folder it was loaded from
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.windows.channels
+
+    @cached_property
+    def clean(self) -> WindowTable:
+        """The clips' windows that are no artefact."""
+        return self.windows.where((self.windows.clips != REST) & ~self.windows.artefacts)
+
+    @cached_property
+    def clean_rest(self) -> WindowTable:
+        return self.windows.where((self.windows.clips == REST) & ~self.windows.artefacts)
+
+    @cached_property
+    def X(self) -> NDArray[np.float64]:
+        """(n_windows, n_features), NaN where a channel was bad."""
+        return self._view.rows(self.clean)
+
+    @cached_property
+    def y(self) -> NDArray[np.str_]:
+        return np.array([self.labels[clip] for clip in self.trials], dtype=str)
+
+    @property
+    def trials(self) -> NDArray[np.int64]:
+        return self.clean.clips
+
+    @property
+    def rest(self) -> NDArray[np.float64]:
+        return self._view.rows(self.clean_rest)
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self._view.names
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.y.tolist())))
+
+    @property
+    def rejected(self) -> dict[str, int]:
+        """The number of artefact windows of each label that has any."""
+        clips = self.windows.clips[self.windows.artefacts]
+        return dict(Counter(self.labels[clip] for clip in clips if clip != REST))
+
+    @property
+    def bad_channels(self) -> dict[str, str]:
+        """Each channel that was often faulty, and its faults in words."""
+        found = {
+            channel: [
+                str(fault.name).lower() for fault in Fault if np.mean(flags & int(fault) > 0) >= _BAD_SHARE
+            ]
+            for channel, flags in zip(self.channels, self.windows.faults.T, strict=True)
+            if len(flags)
+        }
+        return {channel: ", ".join(words) for channel, words in found.items() if words}
+
+    @cached_property
+    def _view(self) -> FeatureView:
+        return FeatureView(self.channels, self.channels, self.features)
+
+
+def save_calibration(calibration: Calibration, folder: Path) -> None:
+    arrays = io.BytesIO()
+    np.savez(arrays, **{name: getattr(calibration.windows, name) for name in ARRAYS})
+    description = {
+        "format_version": FORMAT_VERSION,
+        "scale": _SCALE,
+        "channels": calibration.channels,
+        "labels": calibration.labels,
+        "features": calibration.features.model_dump(),
+        "simulated": calibration.simulated,
+    }
+    replace_file(folder / WINDOWS, arrays.getvalue())
+    replace_file(folder / DESCRIPTION, json.dumps(description, indent=2, ensure_ascii=False).encode())
+
+
+def load_calibration(folder: Path | str) -> Calibration:
+    """Open the calibration that `affectstream calibrate` wrote to `folder`."""
+    folder = Path(folder)
+    if folder.name in (DESCRIPTION, WINDOWS):
+        folder = folder.parent
+    if not (folder / DESCRIPTION).is_file():
+        cause = "holds no calibration" if folder.exists() else "does not exist"
+        raise UserError(f"{folder} {cause}. Give a folder that `affectstream calibrate --out` wrote.")
+    description = read_versioned(folder / DESCRIPTION, FORMAT_VERSION)
+    try:
+        return _assemble(description, folder / WINDOWS)
+    except (
+        KeyError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        EOFError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise UserError(
+            f"The calibration in {folder} is damaged ({type(error).__name__}). "
+            "Build it again from the recording with `affectstream calibrate`."
+        ) from error
+
+
+def _assemble(description: dict[str, Any], path: Path) -> Calibration:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        windows = WindowTable(tuple(description["channels"]), *(arrays[name] for name in ARRAYS))
+    calibration = Calibration(
+        windows,
+        {int(clip): label for clip, label in description["labels"].items()},
+        FeatureSettings.model_validate(description["features"]),
+        description["simulated"],
+        str(path.parent),
+    )
+    if len(calibration.X) != len(calibration.y) or windows.entropy.shape[2:] != (len(windows.channels),):
+        raise ValueError("the windows do not match their description")
+    return calibration

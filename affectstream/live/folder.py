@@ -1,0 +1,69 @@
+"""Claim a session folder: a new one, or one to go on in. A recording is never overwritten."""
+
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from affectstream.calibrate import store
+from affectstream.errors import UserError
+from affectstream.live import tables
+from affectstream.live.manifest import MANIFEST, Manifest, read_manifest
+from affectstream.stream import recorder
+
+DECODER_STATE = "decoder.npz"
+_OUR_FILES = (
+    *(MANIFEST, DECODER_STATE, store.DESCRIPTION, store.WINDOWS),
+    *(recorder.HEADER, recorder.SAMPLES, recorder.MARKERS),
+    *(tables.EVENTS, tables.READOUTS, tables.WINDOWS, tables.REVISED),
+)
+_GROWTH_CHECK = 0.6  # seconds; a running session writes more often than this
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What a folder holds from before it was resumed."""
+
+    manifest: Manifest | None = None
+    samples: int = 0
+    seconds_away: float = 0.0
+    events: list[tables.SessionEvent] = field(default_factory=list)
+
+    @property
+    def clips(self) -> int:
+        return max((event.clip or 0 for event in self.events), default=0)
+
+    @property
+    def positions_done(self) -> set[int]:
+        return {event.position for event in self.events if event.kind == "clip" and event.position}
+
+
+def check_unused(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise UserError(f"{folder} is a file. Give --out a folder.")
+    if found := [name for name in _OUR_FILES if (folder / name).exists()]:
+        resumable = (folder / recorder.SAMPLES).exists()
+        remedy = "Give --out a new folder" + (", or add --resume to go on in this one." if resumable else ".")
+        raise UserError(f"{folder} already holds {found[0]}, which is never overwritten. {remedy}")
+
+
+def read_earlier(folder: Path, kind: str) -> Earlier:
+    manifest = read_manifest(folder)
+    samples = folder / recorder.SAMPLES
+    if manifest.kind != kind or not samples.exists():
+        raise UserError(f"{folder} holds no {kind} recording to resume. Give --out a new folder.")
+    before = samples.stat()
+    if manifest.status == "running":
+        time.sleep(_GROWTH_CHECK)
+        if samples.stat().st_size != before.st_size:
+            raise UserError(f"Another program is recording to {folder}. Stop it, or give --out a new folder.")
+    return Earlier(
+        manifest,
+        recorder.recorded_samples(folder, len(manifest.source.channels)),
+        max(0.0, time.time() - before.st_mtime),
+        [_after_crash(event) for event in tables.read_session_events(folder)],
+    )
+
+
+def _after_crash(event: tables.SessionEvent) -> tables.SessionEvent:
+    """A playlist's clip that was cut short is shown again, so its first showing does not count."""
+    return replace(event, kind="discarded") if event.position and not event.finished else event

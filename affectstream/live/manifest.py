@@ -1,0 +1,61 @@
+"""`session.json`: what a session folder holds, and how it was made."""
+
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from affectstream import __version__
+from affectstream.errors import UserError
+from affectstream.stream.disk import replace_file
+from affectstream.stream.source import SourceInfo
+from affectstream.text.versioned import read_versioned
+
+FORMAT_VERSION = 1  # of the whole folder, apart from the calibration
+MANIFEST = "session.json"
+
+
+def _versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("numpy", "scipy", "mne", "mne-lsl", "scikit-learn")}
+    return {"affectstream": __version__, "python": platform.python_version(), **packages}
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    kind: Literal["calibration", "live", "label"]
+    status: Literal["running", "interrupted", "finished"] = "running"  # still "running" after a crash
+    started: datetime = Field(default_factory=lambda: datetime.now(UTC))
+    seconds: float = 0.0  # of EEG; `read_session` corrects it after a crash
+    source: SourceInfo
+    channels: tuple[str, ...]  # canonical names of the EEG channels that were measured
+    classes: tuple[str, ...] = ()
+    calibrations: tuple[str, ...] = ()  # folders, as they were given
+    playlist: tuple[tuple[str, str], ...] = ()  # stimulus and label, in presented order
+    simulated: bool = False  # the source or a calibration
+    filter_delay: float = 0.0  # seconds
+    notes: tuple[str, ...] = ()  # what was repaired, assumed or went wrong
+    settings: dict[str, Any]  # plain values, so that a stored session outlives a change of the settings
+    versions: dict[str, str] = Field(default_factory=_versions)
+
+    @property
+    def window(self) -> float:
+        return float(self.settings["features"]["window"])
+
+
+def write_manifest(manifest: Manifest, folder: Path) -> None:
+    replace_file(folder / MANIFEST, manifest.model_dump_json(indent=2).encode())
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    if not path.is_file():
+        cause = f"has no {MANIFEST}" if folder.exists() else "does not exist"
+        raise UserError(f"{folder} {cause}. Give a folder that `calibrate`, `live` or `label` wrote.")
+    try:
+        return Manifest.model_validate(read_versioned(path, FORMAT_VERSION))
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise UserError(f"{path} is damaged at `{key}`. Restore it from a copy.") from error

@@ -1,0 +1,110 @@
+"""Write a session folder from a thread of its own, so that a slow or full disk holds nothing up."""
+
+import io
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from affectstream.live import tables
+from affectstream.live.folder import DECODER_STATE, Earlier
+from affectstream.live.manifest import Manifest, write_manifest
+from affectstream.stream.disk import GrowingFile, replace_file, whole_lines
+from affectstream.stream.recorder import Recorder
+
+_SYNC_SECONDS = 0.4  # of the clock or of EEG: about what a crash or a power cut can cost
+
+
+class SessionWriter:
+    def __init__(self, folder: Path, manifest: Manifest, earlier: Earlier) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_manifest(manifest, folder)
+        self.folder = folder
+        self.problem: str | None = None
+        self.recorder = None if manifest.source.origin == "file" else Recorder(folder, manifest.source)
+        replace_file(folder / tables.EVENTS, tables.events_header() + tables.event_lines(earlier.events))
+        self.events = self._table(tables.EVENTS, b"")
+        self.windows = self._table(tables.WINDOWS, tables.windows_header(manifest.channels))
+        self._files = [*(self.recorder.files if self.recorder else ()), self.events, self.windows]
+        if manifest.classes:
+            self.readouts = self._table(tables.READOUTS, tables.readouts_header(manifest.classes))
+            self._files.append(self.readouts)
+        self._samples_per_sync = _SYNC_SECONDS * manifest.source.sfreq
+        self._unsynced = 0
+        self._state: dict[str, NDArray] | None = None
+        self._saved_state = self._state
+        self._due = threading.Event()
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        self._thread.start()
+
+    def write_samples(self, samples: NDArray[np.float32]) -> None:
+        if self.recorder:
+            self.recorder.write(samples)
+            self._unsynced += len(samples)
+            if self._unsynced >= self._samples_per_sync:
+                self._unsynced = 0
+                self._due.set()
+
+    def save_decoder(self, state: dict[str, NDArray]) -> None:
+        self._state = state
+
+    def close(self) -> list[str]:
+        """Write what is left, and return what could not be written."""
+        self._closing = True
+        self._due.set()
+        self._thread.join()
+        self._sync()
+        losses = [self.problem] if self.problem else []
+        for file in self._files:
+            try:
+                if rescue := file.close():
+                    losses.append(f"The end of {file.path.name} is in {rescue}; append it to that file.")
+            except OSError:
+                losses.append(f"The end of {file.path.name} is lost.")
+        return losses
+
+    def _table(self, name: str, header: bytes) -> GrowingFile:
+        kept = len(whole_lines(self.folder / name))
+        table = GrowingFile(self.folder / name, kept)
+        if not kept:
+            table.append(header)
+        return table
+
+    def _run(self) -> None:
+        while not self._closing:
+            self._due.wait(_SYNC_SECONDS * 1.2)
+            self._due.clear()
+            self._sync()
+
+    def _sync(self) -> None:
+        error = _first_error([*(file.sync for file in self._files), self._write_state])
+        if any(file.overflowed for file in self._files):
+            self.problem = f"Recording has stopped: the disk of {self.folder} was full or away for too long."
+        elif error:
+            self.problem = (
+                f"Cannot write to {self.folder}: {error.strerror or error}. "
+                "Free some disk space; until then the recording is held in memory."
+            )
+        else:
+            self.problem = None
+
+    def _write_state(self) -> None:
+        if (state := self._state) is not self._saved_state and state is not None:
+            content = io.BytesIO()
+            np.savez(content, allow_pickle=False, **state)
+            replace_file(self.folder / DECODER_STATE, content.getvalue())
+            self._saved_state = state
+
+
+def _first_error(jobs: Iterable[Callable[[], None]]) -> OSError | None:
+    """Run every job, whichever of them fail."""
+    errors = []
+    for job in jobs:
+        try:
+            job()
+        except OSError as error:
+            errors.append(error)
+    return errors[0] if errors else None
