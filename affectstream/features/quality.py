@@ -27,15 +27,24 @@ ADVICE: dict[Fault, str] = {
     Fault.MISSING: "Samples are missing or not numbers. Check the amplifier's connection and its software.",
 }
 
-# Amplitudes are µV RMS.
-_FLAT = 0.1  # over all bands: under the noise of an amplifier with a live electrode
-_RAIL = 1000.0  # a constant level beyond this is an amplifier's limit, not an unplugged lead
-_CLIPPED = 0.02  # share of the window spent at its highest or lowest value
-_WILD = 250.0  # over all bands: blinks stay below it
-_FAST = 50.0  # over beta and gamma
-_FAST_OUTLIER = 20.0  # the same, if it is also ...
-_OUTLIER_RATIO = 5.0  # ... this many times that of the median channel
-_HUM = 20.0
+
+class _Limit(NamedTuple):
+    """In µV RMS: `ratio` times the median channel, kept between `least` and `most`."""
+
+    ratio: float
+    least: float
+    most: float
+
+    def variance(self, median_variance: float) -> float:
+        return min(self.most**2, max(self.least**2, self.ratio**2 * median_variance))
+
+
+_FLAT = _Limit(1 / 20, 0.1, 1.0)  # over all bands
+_WILD = _Limit(8, 150.0, 250.0)  # over all bands: blinks stay below it
+_FAST = _Limit(5, 20.0, 50.0)  # over beta and gamma, where muscle and poor contact show
+_HUM = 20.0  # µV RMS
+_RAIL = 1000.0  # µV; a constant level beyond this is an amplifier's limit, not an unplugged lead
+_CLIPPED = 0.02  # share of the window spent resting at its highest or lowest value
 _ARTEFACT = 0.25  # with more than this share of channels spoiled, so is the window
 
 
@@ -72,18 +81,19 @@ def find_faults(power: NDArray[np.float64], parts: Sequence[Extremes], seconds: 
     level = levels.max(axis=0)
     held = (np.array([part.held for part in parts]) * (levels == level)).sum(axis=(0, 1))
     total, fast = power[:5].sum(axis=0), power[3] + power[4]
-    flat = total < _FLAT**2
+    missing = np.isnan(total)
+    middle = (len(total) - 1 - np.count_nonzero(missing)) // 2  # NaN sorts last
+    median_total, median_fast = np.sort([total, fast])[:, middle].tolist()
+    flat = total < _FLAT.variance(median_total)
     saturated = (held > _CLIPPED * seconds) & (~flat | (level.max(axis=0) > _RAIL))
-    typical = np.sort(fast)[(np.count_nonzero(total >= 0) - 1) // 2]
-    fast_limit = min(_FAST**2, max(_FAST_OUTLIER**2, _OUTLIER_RATIO**2 * typical))
-    noisy = (total > _WILD**2) | (fast > fast_limit)
+    noisy = (total > _WILD.variance(median_total)) | (fast > _FAST.variance(median_fast))
 
     faults = np.zeros(len(total), np.uint8)
-    faults[noisy] = Fault.NOISY
-    faults[flat] = Fault.FLAT
-    faults[power[5] > _HUM**2] |= Fault.MAINS.value
-    faults[saturated] = Fault.SATURATED
-    faults[np.isnan(total)] = Fault.MISSING
+    faults[noisy] = Fault.NOISY.value
+    faults[flat] = Fault.FLAT.value
+    faults[power[5] > np.maximum(_HUM**2, fast)] |= Fault.MAINS.value  # a peak, not broad noise
+    faults[saturated] = Fault.SATURATED.value
+    faults[missing] = Fault.MISSING.value
     return faults
 
 

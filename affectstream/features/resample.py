@@ -66,7 +66,7 @@ class Resampler:
         self._history = inputs[self._start(end // self._block) - self._start(first) : -self._span].copy()
 
         level = samples[0].astype(np.float32)
-        offset = np.where(np.abs(level) > _LARGE_OFFSET, level, 0)
+        offset = np.where(np.isfinite(level) & (np.abs(level) > _LARGE_OFFSET), level, 0)
         shifted = offset.any()
         with np.errstate(invalid="ignore", over="ignore"):
             if shifted:

@@ -28,6 +28,7 @@ class Synthesiser:
         alpha_hz = np.random.default_rng(person).uniform(9.5, 10.8)
         # Spectral densities in µV²/Hz, (n_bins, n_channels) after broadcasting.
         background = 30 * (hz > 0) / (0.5 + hz**1.4) * (0.7 + 0.5 * around("FZ CZ PZ", 0.5))
+        background *= np.cos(np.pi / 2 * (hz / _BRAIN_BINS) ** 2) ** 2
         theta = 2.5 * _peak(hz, 6, 1.0) * around("FZ", 0.35)
         beta = 0.4 * _peak(hz, 20, 3.0) * around("C3 C4", 0.35)
         alpha = 45 * _peak(hz, alpha_hz, 0.7) * (0.06 + around("PO3 PO4", 0.35))

@@ -24,10 +24,10 @@ _TYPICAL = {
 EMOTIONS = tuple(_TYPICAL)
 
 _PERSONAL = 0.08
-_CLIP = 0.1
-_DAY = 0.2
+_CLIP = 0.115
+_DAY = 0.25
 _ELECTRODE = 0.08  # a cap never sits the same way twice
-_DAY_AS_EMOTION = 2.0
+_DAY_AS_EMOTION = 3.0
 
 _PLACES = positions(SEED_CHANNELS)
 _DISTANCES = np.linalg.norm(_PLACES[:, None] - _PLACES, axis=-1)
