@@ -1,0 +1,100 @@
+"""`affectstream evaluate`: measure accuracy on a data set."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from affectstream.evaluate.conditions import CONDITIONS, GROUPS
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
+
+_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "dataset",
+        type=Path,
+        metavar="DATASET_DIR",
+        help="SEED-IV, SEED-V, SEED, DREAMER or recorded sessions",
+    )
+    add(
+        "--protocol",
+        dest="evaluate.protocol",
+        type=str.lower,
+        choices=["live", "offline", "paper"],
+        help="live: window by window; offline: whole sessions; paper: picked on the test labels",
+    )
+    add(
+        "--model",
+        dest="evaluate.models",
+        metavar="NAME",
+        help="default, a model's name, published or all",
+        **_MANY,
+    )
+    add(
+        "--split",
+        dest="evaluate.split",
+        choices=["cross-session", "within-session", "leave-one-subject-out", "few-labels"],
+        help="default: cross-session, or within-session if nobody has two sessions",
+    )
+    add(
+        "--condition",
+        dest="evaluate.conditions",
+        metavar="NAME",
+        help=", ".join([*CONDITIONS, *GROUPS]),
+        **_MANY,
+    )
+    add("--subjects", dest="evaluate.subjects", metavar="SUBJECT", help="default: all", **_MANY)
+    add(
+        "--features",
+        dest="evaluate.features",
+        choices=["lds", "moving-average", "unsmoothed", "raw"],
+        help="default: unsmoothed for the decoder, lds for the published models",
+    )
+    add("--kinds", dest="features.kinds", metavar="KIND", help="de (default), psd, dasm, rasm, dcau", **_MANY)
+    add("--bands", dest="features.bands", metavar="BAND", help="delta, theta, alpha, beta, gamma", **_MANY)
+    add(
+        "--rating",
+        dest="evaluate.rating",
+        choices=["valence", "arousal", "dominance"],
+        help="DREAMER's labels",
+    )
+    add(
+        "--labelled-clips",
+        dest="evaluate.labelled_clips",
+        type=int,
+        metavar="N",
+        help="of each emotion, in few-labels",
+    )
+    add(
+        "--jobs",
+        dest="evaluate.jobs",
+        type=int,
+        metavar="N",
+        help="fits at a time (default: one for each core)",
+    )
+    add("--scheduler", dest="evaluate.scheduler", metavar="ADDRESS", help="run the fits on this Dask cluster")
+    add(
+        "--out", type=Path, metavar="DIR", help="default: a folder in ./evaluations; the same command resumes"
+    )
+
+
+def run(args: argparse.Namespace, settings: "Settings") -> None:
+    from affectstream.evaluate.evaluation import evaluate
+    from affectstream.evaluate.progress import show_progress
+    from affectstream.evaluate.report import write_report
+    from affectstream.evaluate.summary import summary_lines
+    from affectstream.evaluate.tables import write_tables
+
+    try:
+        results, out = evaluate(args.dataset, settings, args.out, show_progress)
+    except KeyboardInterrupt:
+        print("Interrupted. The same command resumes from the fits that are done.", file=sys.stderr)
+        raise
+    print("\n".join(summary_lines(results)))
+    write_tables(results, out)
+    print(f"Report: {write_report(results, settings, out)}")

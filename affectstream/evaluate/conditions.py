@@ -1,0 +1,56 @@
+"""The conditions that the decoder can be tried under. Each changes one thing from `standard`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from affectstream.errors import UserError
+
+Damage = Literal["dead", "wild", "flagged"]
+
+
+@dataclass(frozen=True)
+class Condition:
+    description: str
+    markers: bool = True
+    align: bool = True
+    evidence: bool = True
+    refit: bool = True
+    sitting: Literal["told", "decided"] = "told"
+    extra: Literal["sessions", "people", "ratings"] | None = None
+    damage: Damage | None = None
+    one_emotion: bool = False
+    stand_in_rest: bool = False
+
+
+CONDITIONS = {
+    "standard": Condition("The whole decoder, told when clips start and whether the sitting is the same"),
+    "no-markers": Condition("Not told when clips start or end", markers=False),
+    "frozen": Condition("No alignment, evidence or refit", align=False, evidence=False, refit=False),
+    "align-only": Condition("Alignment, but no evidence or refit", evidence=False, refit=False),
+    "no-refit": Condition("Alignment and evidence, but no refit", refit=False),
+    "auto-sitting": Condition("Decides for itself whether the sitting is the same", sitting="decided"),
+    "more-sessions": Condition("The subject's other sessions are calibrations too", extra="sessions"),
+    "prior": Condition("The other subjects' calibration sessions are a prior", extra="people"),
+    "ratings": Condition("Given each clip's true label once it has ended", extra="ratings"),
+    "dead-channels": Condition("5 in 62 channels go dead at mid-session, unflagged", damage="dead"),
+    "wild-channels": Condition("5 in 62 channels go wild at mid-session, unflagged", damage="wild"),
+    "flagged-channels": Condition("5 in 62 channels are flagged as bad from mid-session", damage="flagged"),
+    "one-emotion": Condition("Each emotion's clips are a session by themselves", one_emotion=True),
+    "one-emotion-rest": Condition(
+        "The same, after a rest baseline; if none was recorded, the first neutral clip stands in, unscored",
+        one_emotion=True,
+        stand_in_rest=True,
+    ),
+}
+GROUPS = {"ablation": ("frozen", "align-only", "no-refit", "standard")}
+
+
+def condition_names(names: Iterable[str]) -> list[str]:
+    """Check the names, and put each group's members in its place."""
+    chosen = [member for name in names for member in GROUPS.get(name.lower(), (name.lower(),))]
+    if unknown := [name for name in chosen if name not in CONDITIONS]:
+        raise UserError(
+            f"There is no condition {unknown[0]!r}.\nChoose from {', '.join([*CONDITIONS, *GROUPS])}."
+        )
+    return list(dict.fromkeys(chosen))

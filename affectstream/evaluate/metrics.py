@@ -1,0 +1,49 @@
+"""Scores of `probabilities` (n_windows, n_classes) against `truth` (n_windows,), the class numbers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+CONFIDENCES = (0.0, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+_BINS = 10
+
+
+def accuracy(probabilities: NDArray, truth: NDArray) -> float:
+    return float(np.mean(probabilities.argmax(axis=1) == truth))
+
+
+def confusion(probabilities: NDArray, truth: NDArray) -> NDArray[np.int_]:
+    """Counts, (true, predicted)."""
+    counts = np.zeros((probabilities.shape[1],) * 2, int)
+    np.add.at(counts, (truth, probabilities.argmax(axis=1)), 1)
+    return counts
+
+
+def balanced_accuracy(probabilities: NDArray, truth: NDArray) -> float:
+    """The mean recall of the classes that occur."""
+    counts = confusion(probabilities, truth)
+    present = counts.any(axis=1)
+    return float(np.mean(counts.diagonal()[present] / counts.sum(axis=1)[present]))
+
+
+def reliability(probabilities: NDArray, truth: NDArray) -> list[tuple[int, float, float]]:
+    """The windows, mean confidence and accuracy in each tenth of confidence that has windows."""
+    confidence, right = probabilities.max(axis=1), probabilities.argmax(axis=1) == truth
+    bins = np.minimum(confidence * _BINS, _BINS - 1).astype(int)
+    members = (bins == each for each in np.unique(bins))
+    return [(int(rows.sum()), float(confidence[rows].mean()), float(right[rows].mean())) for rows in members]
+
+
+def calibration_error(probabilities: NDArray, truth: NDArray) -> float:
+    """Expected calibration error: how far confidence is from accuracy, over ten bins of equal width."""
+    bins = reliability(probabilities, truth)
+    return sum(count * abs(confidence - right) for count, confidence, right in bins) / len(truth)
+
+
+def coverage(probabilities: NDArray, truth: NDArray) -> list[tuple[float, float, float]]:
+    """Each least confidence that a window reaches, the share of windows kept, and their accuracy."""
+    kept = ((least, probabilities.max(axis=1) >= least) for least in CONFIDENCES)
+    return [
+        (least, float(rows.mean()), accuracy(probabilities[rows], truth[rows]))
+        for least, rows in kept
+        if rows.any()
+    ]

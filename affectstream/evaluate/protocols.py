@@ -1,0 +1,165 @@
+"""The three protocols. Only `paper` is ever handed the test labels."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from affectstream.evaluate.conditions import Condition
+from affectstream.evaluate.problem import Problem, Unlabelled
+from affectstream.models.registry import make_model
+
+DECODER = "default"  # the model name of the decoder's own model
+MEANINGS = {
+    "live": "each window is decoded from the calibration and the windows before it",
+    "offline": "the whole session is seen, without its labels; settings are fixed beforehand",
+    "paper": "the best setting of a grid, picked on the test labels; no real use reaches this",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    probabilities: NDArray[np.float64]  # (n_windows, n_classes) over the data set's classes
+    importance: NDArray[np.float64]  # (n_features,) summing to 1; NaN if the model does not say
+    detail: str = ""  # the decoder's alignment at the end, or the setting that `paper` picked
+    warning: str = ""
+
+
+def decode_live(problem: Problem, model: str, parameters: Mapping[str, Any], condition: Condition) -> Outcome:
+    """Step the product's decoder through the session, window by window."""
+    outcomes = []
+    for run in problem.runs:
+        with closing(_calibrated(problem, run, model, parameters, condition)) as decoder:
+            outcomes.append(
+                _decoder_outcome(decoder, _step_through(decoder, run, condition.markers), problem)
+            )
+    return _joined(outcomes)
+
+
+def revise_offline(problem: Problem, condition: Condition) -> Outcome:
+    """The labels that the decoder revises once the session has ended."""
+    outcomes = []
+    for run in problem.runs:
+        with closing(_calibrated(problem, run, DECODER, {}, condition)) as decoder:
+            rows = np.where(run.artefacts[:, None], np.nan, run.X)
+            revised = decoder.revise(rows, run.clips if condition.markers else None)
+            outcomes.append(_decoder_outcome(decoder, revised, problem))
+    return _joined(outcomes)
+
+
+def fit_offline(problem: Problem, model: str, parameters: Mapping[str, Any]) -> Outcome:
+    """Fit once on the calibration and the unlabelled session, and read off that session's labels."""
+    labelled, unlabelled = _as_matrices(problem)
+    classes, codes = np.unique(problem.calibration.y, return_inverse=True)
+    estimator = make_model(
+        model, problem.feature_names, **{"per_session": not problem.same_sitting, **parameters}
+    )
+    estimator.fit(np.vstack([labelled, unlabelled]), np.concatenate([codes, np.full(len(unlabelled), -1)]))
+    probabilities = estimator.label_distributions_[len(labelled) :]
+    return Outcome(_over_all_classes(probabilities, classes, problem), _importance(estimator, problem))
+
+
+def pick_on_test(problem: Problem, model: str, grid: Sequence[Mapping[str, Any]], truth: NDArray) -> Outcome:
+    """As the papers do: try every setting, and keep the one that scores best on `truth` (n_windows,)."""
+    tried = (replace(fit_offline(problem, model, setting), detail=describe(setting)) for setting in grid)
+    return max(tried, key=lambda outcome: np.sum(outcome.probabilities.argmax(axis=1) == truth))
+
+
+def describe(setting: Mapping[str, Any]) -> str:
+    return " ".join(
+        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in setting.items()
+    )
+
+
+def _calibrated(
+    problem: Problem, run: Unlabelled, model: str, parameters: Mapping[str, Any], condition: Condition
+) -> Any:
+    from affectstream.models.decoder import OnlineDecoder
+
+    calibration = problem.calibration
+    decoder = OnlineDecoder(
+        same_sitting=problem.same_sitting if condition.sitting == "told" else None,
+        model=make_model(model, problem.feature_names, **parameters) if parameters else model,
+        feature_names=problem.feature_names,
+        align=condition.align,
+        evidence=condition.evidence,
+        refit=condition.refit,
+    )
+    decoder.calibrate(
+        calibration.X,
+        calibration.y,
+        calibration.clips,
+        sessions=calibration.sessions if calibration.sessions.any() else None,
+        rest=calibration.rest if len(calibration.rest) else None,
+        prior=[(other.X, other.y, other.clips) for other in problem.prior] or None,
+    )
+    for row in run.rest:
+        decoder.rest(row)
+    return decoder
+
+
+def _step_through(decoder: Any, run: Unlabelled, markers: bool) -> NDArray:
+    probabilities = []
+    for clip in np.unique(run.clips):
+        if markers:
+            decoder.start_trial()
+        for index in np.flatnonzero(run.clips == clip):
+            decode = decoder.peek if run.artefacts[index] else decoder.step
+            probabilities.append(decode(run.X[index]))
+        if markers:
+            decoder.end_trial()
+        if run.ratings is not None and run.ratings[clip] in decoder.classes_:
+            decoder.rate(run.ratings[clip])
+    return np.array(probabilities)
+
+
+def _decoder_outcome(decoder: Any, probabilities: NDArray, problem: Problem) -> Outcome:
+    return Outcome(
+        _over_all_classes(probabilities, decoder.classes_, problem),
+        _importance(decoder, problem),
+        detail=decoder.alignment,
+        warning=decoder.error or "",
+    )
+
+
+def _joined(outcomes: Sequence[Outcome]) -> Outcome:
+    return Outcome(
+        np.vstack([outcome.probabilities for outcome in outcomes]),
+        np.mean([outcome.importance for outcome in outcomes], axis=0),
+        detail=", ".join(dict.fromkeys(outcome.detail for outcome in outcomes)),
+        warning=max(outcome.warning for outcome in outcomes),
+    )
+
+
+def _as_matrices(problem: Problem) -> tuple[NDArray, NDArray]:
+    """The labelled and the unlabelled rows, with no NaN. The estimators scale each of the two by itself."""
+    calibration, (run,) = problem.calibration, problem.runs
+    parts = [_filled(calibration.X[calibration.sessions == each]) for each in np.unique(calibration.sessions)]
+    if len(parts) > 1:
+        parts = [(part - part.mean(axis=0)) / np.maximum(part.std(axis=0), 1e-12) for part in parts]
+    labelled = np.vstack(parts)
+    return labelled, _filled(run.X, labelled.mean(axis=0))
+
+
+def _filled(X: NDArray, otherwise: NDArray | float = 0.0) -> NDArray:
+    """Put each column's mean in its gaps, or `otherwise` if it has no value at all."""
+    known = np.isfinite(X)
+    means = np.where(known, X, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return np.where(known, X, np.where(known.any(axis=0), means, otherwise))
+
+
+def _over_all_classes(probabilities: NDArray, classes: Sequence[str] | NDArray, problem: Problem) -> NDArray:
+    """A class that the calibration lacks gets no probability."""
+    spread = np.zeros((len(probabilities), len(problem.classes)))
+    spread[:, [problem.classes.index(name) for name in classes]] = probabilities
+    return spread
+
+
+def _importance(model: Any, problem: Problem) -> NDArray:
+    weights = getattr(model, "feature_importances_", None)
+    if weights is None or not np.sum(weights) > 0:
+        return np.full(len(problem.feature_names), np.nan)
+    return np.asarray(weights, float) / np.sum(weights)

@@ -1,0 +1,97 @@
+"""Divide a data set into tasks. No clip is ever on both sides of one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from affectstream.errors import UserError
+from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.settings.evaluate import EvaluateSettings, Split
+
+_NEEDS: dict[Split, str] = {
+    "cross-session": "a subject with two sessions",
+    "within-session": "a session with two clips of an emotion",
+    "leave-one-subject-out": "two subjects",
+    "few-labels": "a session with more clips of an emotion than are labelled",
+}
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    calibration: tuple[Session, ...]  # the last is the most recent
+    test: Session
+    same_sitting: bool = False
+
+    @property
+    def subject(self) -> str:
+        return self.test.subject
+
+
+def default_split(dataset: Dataset) -> Split:
+    repeated = any(len(sessions) > 1 for sessions in dataset.by_subject.values())
+    return "cross-session" if repeated else "within-session"
+
+
+def make_tasks(dataset: Dataset, split: Split, settings: EvaluateSettings) -> tuple[list[Task], list[str]]:
+    """Return the tasks, and a note on each that had to be left out."""
+    if split == "cross-session":
+        candidates = _cross_session(dataset)
+    elif split == "leave-one-subject-out":
+        candidates = _leave_one_subject_out(dataset, settings.max_labelled)
+    else:
+        labelled = settings.labelled_clips if split == "few-labels" else None
+        candidates = (_within(session, labelled) for session in dataset.sessions)
+    tasks, notes = [], []
+    for task in candidates:
+        if flaw := _flaw(task):
+            notes.append(f"Subject {task.subject}, task {task.name} is left out: {flaw}")
+        else:
+            tasks.append(task)
+    if not tasks:
+        raise UserError(
+            f"The {split} split needs {_NEEDS[split]}, and two emotions to calibrate on.\n"
+            "Choose another with --split, or add sessions."
+        )
+    tested = {task.subject for task in tasks}
+    notes += [f"Subject {name} has no {split} task" for name in dataset.by_subject if name not in tested]
+    return tasks, notes
+
+
+def _cross_session(dataset: Dataset) -> Iterator[Task]:
+    for sessions in dataset.by_subject.values():
+        for earlier, later in combinations(sessions, 2):
+            yield Task(f"{earlier.name} to {later.name}", (earlier,), later)
+
+
+def _within(session: Session, labelled: int | None) -> Task:
+    """Calibrate on each emotion's first `labelled` clips, by default two thirds of them."""
+    first = np.zeros(len(session.clips), bool)
+    for label in np.unique(session.labels):
+        clips = np.unique(session.clips[session.labels == label])
+        first |= np.isin(session.clips, clips[: labelled or round(len(clips) * 2 / 3)])
+    return Task(f"session {session.name}", (session.take(first),), session.take(~first), same_sitting=True)
+
+
+def _leave_one_subject_out(dataset: Dataset, max_labelled: int) -> Iterator[Task]:
+    """Everyone else's session of the same rank (or their last) calibrates for each session of a subject."""
+    groups = dataset.by_subject
+    for subject, sessions in groups.items():
+        for rank, test in enumerate(sessions):
+            others = [theirs[: rank + 1][-1] for name, theirs in groups.items() if name != subject]
+            if others:
+                share = max(max_labelled // len(others), 1)
+                yield Task(f"session {test.name}", tuple(_thinned(each, share) for each in others), test)
+
+
+def _thinned(session: Session, most: int) -> Session:
+    count = len(session.labels)
+    return session.take(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def _flaw(task: Task) -> str | None:
+    if len({label for session in task.calibration for label in session.labels[~session.artefacts]}) < 2:
+        return "its calibration has fewer than two emotions"
+    return None if len(task.test.labels) else "no clip is left to test on"
