@@ -24,7 +24,7 @@ _TYPICAL = {
 EMOTIONS = tuple(_TYPICAL)
 
 _PERSONAL = 0.08
-_CLIP = 0.115
+_CLIP = 0.13
 _DAY = 0.25
 _ELECTRODE = 0.08  # a cap never sits the same way twice
 _DAY_AS_EMOTION = 3.0
