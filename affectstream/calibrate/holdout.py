@@ -1,0 +1,88 @@
+"""Decode each clip of a calibration with a decoder that has never seen it."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betaincinv
+
+from affectstream.calibrate.store import Calibration
+from affectstream.models.decoder import OnlineDecoder
+
+_MOST_FOLDS = 6
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One row for each clip, in recorded order."""
+
+    truths: NDArray[np.int64]  # (n_clips,) index of the class
+    counts: NDArray[np.int64]  # (n_clips, n_classes) windows decoded as each class
+
+    @property
+    def confusion(self) -> NDArray[np.int64]:
+        """(true, decoded) windows."""
+        return np.eye(self.counts.shape[1], dtype=int)[self.truths].T @ self.counts
+
+    @property
+    def recalls(self) -> NDArray[np.float64]:
+        """(n_classes,) share of windows decoded rightly. Clips count equally, whatever their length."""
+        right = self.counts[np.arange(len(self.truths)), self.truths] / self.counts.sum(axis=1)
+        return np.bincount(self.truths, right) / np.bincount(self.truths)
+
+
+def decode_held_out(calibration: Calibration) -> HeldOut:
+    """Every class needs two clips."""
+    X, y, trials = calibration.X, calibration.y, calibration.trials
+    clips = np.array(list(dict.fromkeys(trials.tolist())))
+    truths = np.array([calibration.classes.index(calibration.labels[clip]) for clip in clips])
+    counts = np.zeros((len(clips), len(calibration.classes)), dtype=np.int64)
+    folds = assign_folds(truths)
+    for fold in np.unique(folds):
+        known = np.isin(trials, clips[folds != fold])
+        with closing(OnlineDecoder(same_sitting=True, feature_names=calibration.feature_names)) as decoder:
+            decoder.calibrate(X[known], y[known], trials[known])
+            for row in np.flatnonzero(folds == fold):
+                decoder.start_trial()
+                for x in X[trials == clips[row]]:
+                    counts[row, np.argmax(decoder.step(x))] += 1
+                decoder.end_trial()
+    return HeldOut(truths, counts)
+
+
+def assign_folds(truths: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the fold of each clip.
+
+    A fold takes clips of every class: leaving out one clip alone tilts the rest against its class. Clips of
+    one class in a row go together, or each would be known by the drift that it shares with its neighbour.
+    """
+    starts = _run_starts(truths)
+    folds = np.zeros(len(truths), dtype=np.int64)
+    for label in np.unique(truths):
+        own = truths == label
+        units = starts[own] if starts[own].sum() > 1 else np.ones(own.sum(), dtype=bool)
+        folds[own] = (np.cumsum(units) - 1) % _MOST_FOLDS
+    return folds
+
+
+def count_runs(truths: NDArray[np.int64]) -> NDArray[np.int64]:
+    """(n_classes,) how many separate times each class was shown."""
+    return np.bincount(truths[_run_starts(truths)])
+
+
+def interval(accuracy: float, units: NDArray[np.int64]) -> tuple[float, float]:
+    """The 95% Clopper-Pearson interval of a mean over classes, each measured on `units` independent tries.
+
+    A clip's windows are so alike that the clip counts as one try. One try is taken off, because folds share
+    their training clips: with very few clips they are all right or all wrong together.
+    """
+    tries = len(units) ** 2 / np.sum(1 / units) - 1
+    right, wrong = accuracy * tries, (1 - accuracy) * tries
+    low = betaincinv(right, wrong + 1, 0.025) if right > 0 else 0.0
+    high = betaincinv(right + 1, wrong, 0.975) if wrong > 0 else 1.0
+    return float(low), float(high)
+
+
+def _run_starts(truths: NDArray[np.int64]) -> NDArray[np.bool_]:
+    return np.diff(truths, prepend=-1) != 0

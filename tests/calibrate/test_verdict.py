@@ -1,0 +1,74 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from affectstream.calibrate.holdout import assign_folds, interval
+from affectstream.calibrate.verdict import judge
+from affectstream.features.quality import Fault
+from benchmarks.verdict import made_up
+
+
+def words(verdict):
+    return "\n".join(verdict.lines())
+
+
+def test_a_real_difference_is_usable_and_names_its_protocol():
+    verdict = judge(made_up("abcbcacababc", "by clip", 0, effect=2))
+    assert verdict.usable is True
+    assert verdict.accuracy > 0.9 > verdict.interval[0] > verdict.chance
+    assert np.sum(verdict.confusion, axis=1).tolist() == [32, 32, 32]
+    assert "live protocol" in words(verdict)
+    assert "not better than chance" not in words(verdict)
+    assert json.loads(json.dumps(verdict.as_dict()))["usable"] is True
+
+
+@pytest.mark.parametrize("noise", ["white", "by clip", "drift"])
+def test_noise_is_not_better_than_chance(noise):
+    verdicts = [judge(made_up("abbaabbaabba", noise, seed, windows=4)) for seed in range(12)]
+    assert not any(verdict.usable for verdict in verdicts)
+    assert sum("not better than chance" in words(verdict) for verdict in verdicts) >= 10
+
+
+def test_drift_through_labels_recorded_in_blocks_is_not_called_usable():
+    verdict = judge(made_up("aaaaabbbbbccccc", "drift", 0))
+    assert verdict.interval[0] > verdict.chance
+    assert verdict.usable is None
+    assert "drift" in verdict.headline
+
+
+def test_uncertainty_follows_clips_and_not_windows():
+    short, long = (judge(made_up("ababab", "white", 0, effect=5, windows=count)) for count in (4, 40))
+    assert short.interval == pytest.approx(long.interval, abs=0.1)
+    assert "could be luck" in long.headline
+    assert interval(1.0, np.array([20, 20]))[0] > 0.9
+
+
+def test_folds_are_balanced_and_keep_neighbours_of_one_class_together():
+    assert assign_folds(np.array([0, 1, 1, 0, 0, 1, 0, 1])).tolist() == [0, 0, 0, 1, 1, 1, 2, 2]
+    assert assign_folds(np.array([0, 0, 1, 1])).tolist() == [0, 1, 0, 1]
+
+
+def test_one_clip_of_a_class_cannot_check_itself():
+    verdict = judge(made_up(["happy", "sad", "happy", "happy"], "white", 0, effect=2))
+    assert (verdict.usable, verdict.accuracy) == (None, None)
+    assert "cannot check itself: there is only one clip of sad" in verdict.headline
+    assert verdict.needs_more == {"sad": "1 usable clip"}
+
+
+def test_the_labels_that_get_confused_need_more_clips():
+    calibration = made_up("abab" * 6, "by clip", 1, effect=3)
+    labels = calibration.labels | dict.fromkeys([2, 8, 10, 16, 18, 24], "c")
+    needs_more = judge(replace(calibration, labels=labels)).needs_more
+    assert needs_more and set(needs_more) <= {"b", "c"}
+
+
+def test_bad_channels_and_rejected_windows_are_named():
+    calibration = made_up("ababababc", "white", 0, effect=2)
+    calibration.windows.faults[:, 1] = Fault.FLAT
+    calibration.windows.artefacts[[0, 1, *range(64, 72)]] = True
+    text = words(judge(calibration))
+    assert "Bad channels: FPZ (flat)." in text
+    assert "Rejected windows: 10 of 72 (a 2, c 8)." in text
+    assert "c (no usable clips)" in text
