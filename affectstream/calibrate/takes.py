@@ -1,16 +1,16 @@
 """Find out which stretches of which recordings carry which label."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from affectstream.calibrate.events import Event, events_for, read_events
 from affectstream.calibrate.timeline import Span, spans_of
-from affectstream.calibrate.vocabulary import BASELINE
 from affectstream.errors import UserError
 from affectstream.settings.markers import MarkerSettings
 from affectstream.settings.schema import Settings
 from affectstream.stream.files.source import FileSource
+from affectstream.stream.source import Marker
 from affectstream.text.labels import clean_label
 
 
@@ -23,22 +23,8 @@ class Take:
     notes: list[str] = field(default_factory=list)
 
 
-def find_takes(paths: Sequence[Path], table: Path | None, settings: Settings) -> list[Take]:
-    """Label recordings by an events table, or else by their own markers. Clips are numbered throughout."""
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise UserError("A recording is given twice, so its clips would check themselves. Give each once.")
-    events = read_events(table, settings.files.encoding) if table else None
-    takes = [_take(path, paths, events, settings) for path in paths]
-    spans = [span for take in takes for span in take.spans]
-    if len({span.label for span in spans if span.kind == "clip"}) == 1:
-        for span in spans:  # "baseline" against one task is a fair pair of classes
-            span.kind, span.label = "clip", span.label or BASELINE
-    for number, span in enumerate((span for span in spans if span.kind == "clip"), start=1):
-        span.number = number
-    return takes
-
-
-def _take(path: Path, paths: Sequence[Path], events: list[Event] | None, settings: Settings) -> Take:
+def find_take(path: Path, paths: Sequence[Path], events: list[Event] | None, settings: Settings) -> Take:
+    """Label one of `paths` by the rows of an events table, or else by its own markers."""
     source = FileSource(path, settings.files)
     try:
         sfreq = source.info.sfreq
@@ -49,7 +35,9 @@ def _take(path: Path, paths: Sequence[Path], events: list[Event] | None, setting
         spans, notes = spans_of(markers, sfreq, seconds, settings.markers), []
     else:
         own, notes = events_for(events, path, paths, seconds)
-        spans = [_span(event, seconds, settings.markers) for event in own]
+        # Against a single other label, "baseline" is a class and no rest.
+        has_rest = len({event.label for event in events}) != 2
+        spans = [_span(event, seconds, settings.markers, has_rest) for event in own]
     spans = [span for span in spans if not span.discarded and (span.label or span.kind == "baseline")]
     if not spans:
         remedy = "Check its rows in the events table" if events else "Give a table with --events"
@@ -57,9 +45,30 @@ def _take(path: Path, paths: Sequence[Path], events: list[Event] | None, setting
     return Take(path, sorted(spans, key=lambda span: span.onset), notes)
 
 
-def _span(event: Event, seconds: float, settings: MarkerSettings) -> Span:
+def open_with_events(path: Path, table: Path | None, settings: Settings) -> FileSource:
+    """Open a recording, with the clips of an events table, if there is one, in place of its own markers."""
+    source = FileSource(path, settings.files)
+    if table:
+        sfreq = source.info.sfreq
+        events, notes = events_for(
+            read_events(table, settings.files.encoding), path, [path], source.n_samples / sfreq
+        )
+        markers = (Marker(round(event.onset * sfreq), event.label, event.duration) for event in events)
+        source.all_markers = tuple(sorted(markers, key=lambda marker: marker.sample))
+        source.info = replace(source.info, notes=(*source.info.notes, *notes))
+    return source
+
+
+def number_clips(takes: Sequence[Take]) -> None:
+    """Number the clips through all the recordings."""
+    clips = (span for take in takes for span in take.spans if span.kind == "clip")
+    for number, span in enumerate(clips, start=1):
+        span.number = number
+
+
+def _span(event: Event, seconds: float, settings: MarkerSettings, has_rest: bool) -> Span:
     end = min(event.onset + event.duration, seconds)
-    if event.label in map(clean_label, settings.rest):
+    if has_rest and event.label in map(clean_label, settings.rest):
         return Span("baseline", event.onset, end)
     names = {clean_label(code): clean_label(label) for code, label in settings.labels.items()}
     return Span("clip", event.onset, end, names.get(event.label, event.label))

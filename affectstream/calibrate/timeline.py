@@ -74,9 +74,10 @@ class Timeline:
             self._open(Span("baseline", time, end))
         elif text in self._ends:
             self.close(time)
-        elif text == vocabulary.DISCARD and self.spans:
+        elif text == vocabulary.DISCARD:
             self.close(time)
-            self.spans[-1].discarded = True
+            for last in self.spans[-1:]:
+                last.discarded = True
         else:
             return False
         return True

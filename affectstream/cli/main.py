@@ -6,6 +6,7 @@ settings key, such as `decoder.model`, overrides that setting. Commands import w
 
 import argparse
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -43,6 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a legacy Windows console lacks most scripts
+    # The matrices are small. More BLAS threads only spin, and take a core from the display.
+    for pool in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(pool, "1")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _build_parser(words[0] if words else None)
     args = parser.parse_args(words)

@@ -12,8 +12,7 @@ from affectstream.stream.disk import replace_file
 
 def sort_events(folder: Path) -> None:
     """During a run an event is written when it is final, which is not in order of onset."""
-    events = tables.read_session_events(folder)
-    replace_file(folder / tables.EVENTS, tables.events_header() + tables.event_lines(events))
+    tables.write_session_events(folder, tables.read_session_events(folder))
 
 
 def write_revised(folder: Path, channels: tuple[str, ...], match: Match) -> None:

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from affectstream.calibrate import store
+from affectstream.calibrate import store, vocabulary
 from affectstream.errors import UserError
 from affectstream.live import tables
 from affectstream.live.manifest import MANIFEST, Manifest, read_manifest
@@ -27,6 +27,7 @@ class Earlier:
     samples: int = 0
     seconds_away: float = 0.0
     events: list[tables.SessionEvent] = field(default_factory=list)
+    last_word: str = vocabulary.END  # the marker that the interruption kept from being sent
 
     @property
     def clips(self) -> int:
@@ -41,29 +42,49 @@ def check_unused(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise UserError(f"{folder} is a file. Give --out a folder.")
     if found := [name for name in _OUR_FILES if (folder / name).exists()]:
-        resumable = (folder / recorder.SAMPLES).exists()
+        resumable = recorder.SAMPLES in found and store.DESCRIPTION not in found
         remedy = "Give --out a new folder" + (", or add --resume to go on in this one." if resumable else ".")
         raise UserError(f"{folder} already holds {found[0]}, which is never overwritten. {remedy}")
 
 
-def read_earlier(folder: Path, kind: str) -> Earlier:
+def is_interrupted_capture(folder: Path) -> bool:
+    if not (folder / recorder.SAMPLES).exists() or not (folder / MANIFEST).exists():
+        return False
+    return read_manifest(folder).kind == "calibration" and not (folder / store.DESCRIPTION).exists()
+
+
+def claim(folder: Path, kind: str, resume: bool) -> Earlier:
+    """Check a folder before anything starts, and return what it holds."""
+    if resume:
+        return _read_earlier(folder, kind)
+    check_unused(folder)
+    return Earlier()
+
+
+def _read_earlier(folder: Path, kind: str) -> Earlier:
     manifest = read_manifest(folder)
     samples = folder / recorder.SAMPLES
     if manifest.kind != kind or not samples.exists():
         raise UserError(f"{folder} holds no {kind} recording to resume. Give --out a new folder.")
+    if (folder / store.DESCRIPTION).exists():
+        raise UserError(
+            f"The calibration in {folder} is complete, and is never changed. Give --out a new folder."
+        )
     before = samples.stat()
     if manifest.status == "running":
         time.sleep(_GROWTH_CHECK)
         if samples.stat().st_size != before.st_size:
             raise UserError(f"Another program is recording to {folder}. Stop it, or give --out a new folder.")
+    events = tables.read_session_events(folder)
     return Earlier(
         manifest,
         recorder.recorded_samples(folder, len(manifest.source.channels)),
         max(0.0, time.time() - before.st_mtime),
-        [_after_crash(event) for event in tables.read_session_events(folder)],
+        [replace(event, kind="discarded") if _cut_short(event) else event for event in events],
+        vocabulary.DISCARD if any(map(_cut_short, events)) else vocabulary.END,
     )
 
 
-def _after_crash(event: tables.SessionEvent) -> tables.SessionEvent:
+def _cut_short(event: tables.SessionEvent) -> bool:
     """A playlist's clip that was cut short is shown again, so its first showing does not count."""
-    return replace(event, kind="discarded") if event.position and not event.finished else event
+    return event.kind == "clip" and event.position is not None and not event.finished

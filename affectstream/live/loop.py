@@ -30,7 +30,7 @@ from affectstream.live.outlets import Outlets
 from affectstream.live.status import Readout, Status
 from affectstream.live.writer import SessionWriter
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import Chunk, Source
+from affectstream.stream.source import Chunk, Marker, Source
 
 _STEP = 1.0  # seconds between readouts
 _POLL = 0.1
@@ -178,9 +178,8 @@ class Loop:
         taken = 0
         try:
             if earlier.samples:
-                self._pass_on(
-                    Chunk(np.empty((0, len(self.info.channels)), np.float32), gap=earlier.seconds_away)
-                )
+                nothing = np.empty((0, len(self.info.channels)), np.float32)
+                self._pass_on(Chunk(nothing, (Marker(0, earlier.last_word),), earlier.seconds_away))
             while taken < wanted and time.monotonic() < self._stop_at:
                 if (chunk := self._source.read(_POLL)) is None:
                     break

@@ -16,6 +16,7 @@ def continue_manifest(earlier: Manifest, now: Manifest, folder: Path) -> Manifes
     alike = {
         "channels": (earlier.source.channels, earlier.channels) == (now.source.channels, now.channels),
         "sampling rate": earlier.source.sfreq == now.source.sfreq,
+        "playlist": earlier.playlist == now.playlist or not now.playlist,
         "classes": earlier.classes == now.classes,
         "window length": earlier.window == now.window,
     }

@@ -14,6 +14,7 @@ from affectstream.calibrate.windows import WindowTable
 from affectstream.features.bands import BANDS
 from affectstream.features.extractor import Window
 from affectstream.live.status import Readout
+from affectstream.stream.disk import replace_file
 from affectstream.text.labels import from_cell, to_cell
 
 EVENTS, READOUTS, WINDOWS, REVISED = "events.tsv", "readout.csv", "windows.csv", "revised.csv"
@@ -78,12 +79,15 @@ def _rows(path: Path, delimiter: str = ",") -> Iterator[list[str]]:
             yield from (row for row in rows if len(row) == width)
 
 
-def events_header() -> bytes:
-    return _line((field.name for field in fields(SessionEvent)), "\t")
-
-
 def event_lines(events: Iterable[SessionEvent]) -> bytes:
     return b"".join(_line(vars(event).values(), "\t", _NOT_KNOWN) for event in events)
+
+
+def write_session_events(folder: Path, events: Iterable[SessionEvent]) -> None:
+    in_order = sorted(events, key=lambda event: event.onset)
+    replace_file(
+        folder / EVENTS, _line((field.name for field in fields(SessionEvent)), "\t") + event_lines(in_order)
+    )
 
 
 def read_session_events(folder: Path) -> list[SessionEvent]:

@@ -24,7 +24,7 @@ class SessionWriter:
         self.folder = folder
         self.problem: str | None = None
         self.recorder = None if manifest.source.origin == "file" else Recorder(folder, manifest.source)
-        replace_file(folder / tables.EVENTS, tables.events_header() + tables.event_lines(earlier.events))
+        tables.write_session_events(folder, earlier.events)
         self.events = self._table(tables.EVENTS, b"")
         self.windows = self._table(tables.WINDOWS, tables.windows_header(manifest.channels))
         self._files = [*(self.recorder.files if self.recorder else ()), self.events, self.windows]

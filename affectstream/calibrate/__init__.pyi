@@ -1,0 +1,1 @@
+from .store import load_calibration as load_calibration

@@ -1,0 +1,41 @@
+"""`affectstream label`"""
+
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from affectstream.cli import flags
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "calibrations", type=Path, nargs="+", metavar="CALIBRATION", help="the participant's, the newest last"
+    )
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a session folder")
+    flags.add_out(parser)
+    flags.add_files(parser)
+    flags.add_decoder(parser)
+    flags.add_features(parser)
+
+
+def run(args: Namespace, settings: "Settings") -> None:
+    from affectstream.calibrate.store import load_calibration
+    from affectstream.calibrate.takes import open_with_events
+    from affectstream.cli.running import running, sum_up, wait_for
+    from affectstream.live.folder import check_unused
+    from affectstream.live.loop import Loop, Plan
+
+    plan = Plan(
+        calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],
+        prior=[load_calibration(folder) for folder in flags.expand(args.prior)],
+    )
+    check_unused(args.out)
+    with closing(open_with_events(args.file, args.events, settings)) as source:
+        loop = Loop(source, args.out, settings, plan)
+        with running(loop):
+            wait_for(loop)
+    sum_up(loop)

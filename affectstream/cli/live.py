@@ -1,0 +1,48 @@
+"""`affectstream live`"""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from affectstream.cli import flags
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "calibrations", type=Path, nargs="+", metavar="CALIBRATION", help="the participant's, the newest last"
+    )
+    flags.add_out(parser)
+    flags.add_run(parser)
+    flags.add_encoding(parser)
+    parser.add_argument(
+        "--show-readout",
+        dest="study.show_readout",
+        action="store_const",
+        const=True,
+        help="to the participant too",
+    )
+    flags.add_decoder(parser)
+    flags.add_features(parser)
+
+
+def run(args: Namespace, settings: "Settings") -> None:
+    from affectstream.calibrate.store import load_calibration
+    from affectstream.cli.running import prepare_screen, record, sum_up
+    from affectstream.live.folder import claim
+    from affectstream.live.loop import Plan
+    from affectstream.live.matching import check_model
+
+    plan = Plan(
+        calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],
+        prior=[load_calibration(folder) for folder in flags.expand(args.prior)],
+        duration=args.duration,
+        earlier=claim(args.out, "live", args.resume),
+    )
+    check_model(settings.decoder.model)
+    shown = replace(prepare_screen(args.headless, args.playlist, settings), outlet=args.outlet)
+    loop, _ = record(args.out, settings, plan, shown)
+    sum_up(loop)
