@@ -99,7 +99,7 @@ class FeatureExtractor:
 
     def masked(self, window: Window) -> NDArray[np.float64]:
         """The window's features, with NaN for those that draw on a spoiled channel."""
-        return np.where(self._layout.affected(spoiled(window.faults)), np.nan, window.features)
+        return self._layout.features(np.where(spoiled(window.faults), np.nan, window.band_entropy))
 
     def _feed(self, chunk: ArrayLike, measure: Callable[[], T]) -> list[T]:
         """Samples only pile up until a window's edge, so the work is the same for any chunk size."""

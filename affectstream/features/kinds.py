@@ -38,17 +38,12 @@ class FeatureLayout:
                 "such as F3, F4 and P3.\nUse the kind de or psd, or name the channels."
             )
         self.names = tuple(names)
-        self._sources = np.hstack([np.tile(pairs, len(bands)) for pairs in self._pairs.values()])
 
     def features(self, entropy: NDArray[np.float64]) -> NDArray[np.float64]:
         """(..., 5, n_channels) DE in all five bands -> (..., n_features)."""
         chosen = entropy.take(self._bands, axis=-2)
         parts = [self._derive(kind, chosen) for kind in self._pairs]
         return np.concatenate([p.reshape(*p.shape[:-2], p.shape[-2] * p.shape[-1]) for p in parts], axis=-1)
-
-    def affected(self, bad: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """(n_channels,) -> (n_features,): which features draw on a bad channel."""
-        return bad[self._sources[0]] | bad[self._sources[1]]
 
     def _derive(self, kind: str, entropy: NDArray[np.float64]) -> NDArray[np.float64]:
         if kind == "de":

@@ -42,6 +42,7 @@ class _Limit(NamedTuple):
 _FLAT = _Limit(1 / 20, 0.1, 1.0)  # over all bands
 _WILD = _Limit(8, 150.0, 250.0)  # over all bands: blinks stay below it
 _FAST = _Limit(5, 20.0, 50.0)  # over beta and gamma, where muscle and poor contact show
+_CROWD = 8  # with fewer channels, one that stands out is not noisy for that alone
 _HUM = 20.0  # µV RMS
 _RAIL = 1000.0  # µV; a constant level beyond this is an amplifier's limit, not an unplugged lead
 _CLIPPED = 0.02  # share of the window spent resting at its highest or lowest value
@@ -86,6 +87,8 @@ def find_faults(power: NDArray[np.float64], parts: Sequence[Extremes], seconds: 
     median_total, median_fast = np.sort([total, fast])[:, middle].tolist()
     flat = total < _FLAT.variance(median_total)
     saturated = (held > _CLIPPED * seconds) & (~flat | (level.max(axis=0) > _RAIL))
+    if len(total) < _CROWD:
+        median_total = median_fast = np.inf
     noisy = (total > _WILD.variance(median_total)) | (fast > _FAST.variance(median_fast))
 
     faults = np.zeros(len(total), np.uint8)

@@ -66,6 +66,14 @@ def test_mains_on_every_channel_spoils_nothing():
     assert np.isfinite(extractor.masked(window)).all()
 
 
+@pytest.mark.parametrize(("n_channels", "fault"), [(4, 0), (8, Fault.NOISY)])
+def test_a_tense_muscle_is_an_outlier_only_among_many_channels(n_channels, fault):
+    samples = noise(256, 4, n_channels)
+    samples[:, 0] *= 7
+    (window,) = FeatureExtractor(256, n_channels).push_windows(samples)
+    assert window.faults[0] == fault
+
+
 def test_every_fault_has_advice():
     assert set(ADVICE) == set(Fault)
 
