@@ -75,7 +75,7 @@ def band_figure(shares: Mapping[str, float]) -> Markup:
 def scalp_figure(maps: Mapping[str, ArrayLike], channels: Sequence[str], unit: str = "") -> Markup:
     """Draw one head for each title in `maps`, on one colour scale, centred on zero if signs differ.
 
-    Each map is (n_channels,), NaN where unknown. With too few known positions it draws a row of cells instead.
+    Each map is (n_channels,), NaN where unknown. With too few known positions it draws a row of cells.
     """
     values = np.array(list(maps.values()), dtype=float).reshape(len(maps), len(channels))
     low, high, colours = _colour_scale(values)

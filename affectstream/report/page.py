@@ -6,17 +6,11 @@ from functools import cache
 import jinja2
 
 from affectstream import __version__
-from affectstream.report import svg
 
 
 def render_page(template: str, **context: object) -> str:
     """Render a file in `templates`. It extends `base.html`, with blocks `title`, `subtitle` and `content`."""
     return _environment().get_template(template).render(version=__version__, **context)
-
-
-def figure_uri(figure: str) -> str:
-    """Return an SVG figure as the `src` of an `<img>`."""
-    return svg.data_uri("image/svg+xml", figure.encode())
 
 
 def percent(share: float | None) -> str:

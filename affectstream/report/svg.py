@@ -15,7 +15,6 @@ from PIL import Image
 
 INK, MUTED, RULE = "#1c2330", "#5d6675", "#d9dde3"
 FONT_SIZE = 13
-_CHARACTER_WIDTH = 0.6 * FONT_SIZE
 
 
 def element(name: str, *children: str, **attributes: object) -> Markup:
@@ -58,8 +57,13 @@ def text(
 
 def text_width(words: str) -> float:
     """Estimate generously, as the font is the reader's."""
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in words)
-    return (len(words) + 0.7 * wide) * _CHARACTER_WIDTH
+    return FONT_SIZE * sum(map(_ems, words))
+
+
+def _ems(character: str) -> float:
+    if character in "mwMW%@…" or unicodedata.east_asian_width(character) in "WF":
+        return 1.0
+    return 0.4 if character in "fijlrtI .,:;'|/-()" else 0.65 if character.islower() else 0.75
 
 
 def margin_for(labels: Iterable[str], most: float = 170.0) -> float:
@@ -79,14 +83,10 @@ def picture(x: float, y: float, width: float, height: float, pixels: NDArray, **
     """Stretch `pixels` (rows, columns, RGB or RGBA from 0 to 255) over a rectangle."""
     png = io.BytesIO()
     Image.fromarray(pixels.round().astype(np.uint8)).save(png, format="png")
-    href = data_uri("image/png", png.getvalue())
+    href = "data:image/png;base64," + base64.b64encode(png.getvalue()).decode("ascii")
     return element(
         "image", x=x, y=y, width=width, height=height, preserveAspectRatio="none", href=href, **more
     )
-
-
-def data_uri(media_type: str, content: bytes) -> str:
-    return f"data:{media_type};base64,{base64.b64encode(content).decode('ascii')}"
 
 
 def rgb(colour: str) -> NDArray[np.float64]:
