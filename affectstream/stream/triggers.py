@@ -13,7 +13,7 @@ _LOW_BYTE = 0x00FF
 class TriggerDecoder:
     """Gives a marker, with the code as its text, wherever the channel changes to a code other than idle.
 
-    Idle is 0, -1, 0xFF00 or 0xFFFF. A channel that starts at 255 has all its lines pulled up, and idles there.
+    Idle is 0, -1, 0xFF00 or 0xFFFF. A channel that starts at 255 has its lines pulled up, and idles there.
     """
 
     def __init__(self) -> None:

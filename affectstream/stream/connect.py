@@ -1,0 +1,66 @@
+"""Open the live source that the settings name."""
+
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from affectstream.errors import UserError
+from affectstream.settings.source import SourceSettings
+from affectstream.stream.connection import Connection
+from affectstream.stream.lsl.discovery import Search
+from affectstream.stream.lsl.markers import Mark, MarkerListener
+from affectstream.stream.lsl.reader import LslConnector
+from affectstream.stream.reconnecting import ReconnectingSource
+from affectstream.stream.source import Chunk, Source, SourceInfo
+
+_NEUROSCAN = ("scan://", "curry://")
+
+
+def open_source(settings: SourceSettings) -> Source:
+    """Connect to an LSL stream or a Neuroscan server, with the LSL markers that go with it.
+
+    Without a name, the only EEG stream is taken. The source reconnects by itself until it is closed.
+    """
+    name = settings.stream
+    marks: deque[Mark] = deque()
+    with ExitStack() as stack:
+        search = stack.enter_context(Search())
+        connect: Callable[[SourceInfo | None], Connection]
+        if name and name.lower().startswith(_NEUROSCAN):
+            stream, connect = None, lambda first: _NeuroscanConnection(name, settings, first)
+        else:
+            stream = search.choose(name, settings.timeout)
+            connect = LslConnector(search, stream, settings)
+        listener = MarkerListener(search, stream, settings.markers, marks.append)
+        stack.callback(listener.close)
+        listener.start()
+        owned = ExitStack()
+        try:
+            source = ReconnectingSource(connect, marks, lambda: listener.problem, owned.close)
+        except OSError as error:
+            raise UserError(
+                f"The source was found, but could not be opened: {error}.\n"
+                "Check that it is still running, and that no firewall blocks it."
+            ) from None
+        owned.push(stack.pop_all())
+        return source
+
+
+class _NeuroscanConnection:
+    problem = None
+    clock_shift = 0.0
+    backlog = 128_000_000
+
+    def __init__(self, url: str, settings: SourceSettings, first: SourceInfo | None) -> None:
+        from affectstream.stream.neuroscan.client import open_neuroscan
+
+        if first is not None:  # one short try, so that closing need not wait
+            settings = settings.model_copy(update={"timeout": min(settings.timeout, 2.0)})
+        self._client = open_neuroscan(url, settings)
+        self.info: SourceInfo = self._client.info
+
+    def read(self, timeout: float) -> Chunk | None:
+        return self._client.read(timeout)
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,46 @@
+"""The LSL clock, and timestamps that were taken on another one."""
+
+import time
+
+from affectstream.stream.lsl.library import lib
+
+_LATEST = 30.0  # seconds; a timestamp older than this on arrival is on another clock
+_EARLIEST = 10.0
+_DAY = 86_400.0
+
+
+def now() -> float:
+    """Seconds on this computer's LSL clock."""
+    return lib.lsl_local_clock()
+
+
+def stream_shift(stamp: float, correction: float) -> float:
+    """What to add, beyond LSL's `correction`, to the timestamps of a stream whose `stamp` just arrived."""
+    arrival = now()
+    for shift in (0.0, arrival - time.time() - correction):
+        if abs(stamp + correction + shift - arrival) < _LATEST:
+            return shift
+    return arrival - stamp - correction
+
+
+class MarkerClock:
+    """Finds out from its first marker which clock a marker stream uses."""
+
+    def __init__(self) -> None:
+        self.correction = 0.0  # LSL's estimate for the sender's computer
+        self._shift: float | None = None
+        self._own_offset = float("inf")
+
+    def to_local(self, stamp: float, arrival: float, eeg_time: float, eeg_shift: float) -> float:
+        """`eeg_time` is the local time of the newest sample; `eeg_shift` its `stream_shift`."""
+        corrected = stamp + self.correction
+        if self._shift is None and self._own_offset == float("inf"):
+            # EEG that is sent faster than real time runs into the future, and so do its markers.
+            ahead = _DAY if eeg_time > arrival + 1 else _EARLIEST
+            low, high = min(arrival, eeg_time) - _LATEST, max(arrival, eeg_time) + ahead
+            shifts = (eeg_shift, 0.0, now() - time.time() - self.correction)
+            self._shift = next((shift for shift in shifts if low < corrected + shift < high), None)
+        if self._shift is not None:
+            return corrected + self._shift
+        self._own_offset = min(self._own_offset, arrival - stamp)  # the promptest marker tells the most
+        return stamp + self._own_offset

@@ -1,0 +1,108 @@
+"""Tell lost samples from late ones, by their timestamps.
+
+The lag of a sample is its timestamp less the time that its count implies. A late burst raises the lag and
+brings it down again; a loss raises it for good. So samples after a jump are held until it is clear which.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_EXACT = 2e-6  # seconds; timestamps this regular were counted, not read from a clock
+_JUMP = 0.2  # the shortest loss that is told from jitter
+_WATCH = 0.3  # how long the lag must stay up
+_PROGRESS = 0.05  # a fall of the lag that shows the sender to be catching up
+_DRIFT = 0.02  # how much faster than its nominal rate an amplifier may run
+_STOPPED = 2.0
+
+
+class Run(NamedTuple):
+    samples: np.ndarray  # (n_samples, n_channels)
+    stamps: np.ndarray  # (n_samples,)
+    gap: float | None  # seconds lost before it
+
+
+class GapFinder:
+    def __init__(self, sfreq: float) -> None:
+        self._period = 1 / sfreq
+        self._exact = True
+        self._count = 0
+        self._first = 0.0
+        self._last: float | None = None
+        self._lost = 0.0
+        self._level = 0.0  # the lag when nothing is late
+        self._held: Run | None = None
+        self._lowest = np.inf  # of the lag, among the held samples
+        self._fell_at = 0.0
+
+    @property
+    def seconds_counted(self) -> float:
+        return self._count * self._period
+
+    @property
+    def seconds_stamped(self) -> float:
+        """The time that the samples so far took by their timestamps, without the gaps."""
+        return 0.0 if self._last is None else self._last - self._first - self._lost + self._period
+
+    def push(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[Run]:
+        """Call with no samples too, as time passes; an infinite `arrival` releases whatever is held."""
+        watched = self._held is not None
+        if self._held is not None:
+            samples = np.concatenate((self._held.samples, samples))
+            stamps = np.concatenate((self._held.stamps, stamps))
+            self._held = None
+        runs = []
+        while len(stamps):
+            jumps = self._jumps(stamps)
+            gap = None
+            if len(jumps) and jumps[0] == 0:
+                if not watched:
+                    self._lowest = np.inf
+                watched = False
+                gap = self._measure(stamps, arrival)
+                if gap is None:
+                    self._held = Run(samples, stamps, None)
+                    break
+                jumps = jumps[1:]
+            size = jumps[0] if len(jumps) else len(stamps)
+            runs.append(Run(samples[:size], stamps[:size], gap or None))
+            self._advance(size, float(stamps[size - 1]), gap or 0.0)
+            samples, stamps = samples[size:], stamps[size:]
+        return runs
+
+    def _jumps(self, stamps: np.ndarray) -> np.ndarray:
+        """Where a timestamp is later than it should be."""
+        if self._last is None:
+            self._first = float(stamps[0])
+            self._last = self._level = self._first - self._period
+        steps = stamps.copy()
+        steps[1:] -= stamps[:-1]
+        steps[0] -= self._last
+        if self._exact:
+            whole = np.maximum(np.rint(steps / self._period), 1) * self._period
+            self._exact = bool(np.abs(steps - whole).max() < _EXACT)
+        return (steps > self._period + (self._period / 2 if self._exact else _JUMP)).nonzero()[0]
+
+    def _measure(self, stamps: np.ndarray, arrival: float) -> float | None:
+        """Seconds lost before `stamps[0]`: 0 if it was only late, None if it is too early to say."""
+        assert self._last is not None
+        jump = float(stamps[0]) - self._last - self._period
+        hurried = self._level - (self._last - self.seconds_counted) > _STOPPED  # faster than real time
+        if self._exact or (hurried and jump > _STOPPED):
+            return jump
+        lags = stamps - (self._count + np.arange(1, len(stamps) + 1)) * self._period
+        lowest = np.minimum.accumulate(lags)
+        excess = float(lowest[-1]) - self._level
+        if excess < _JUMP:
+            return 0.0
+        if lowest[-1] < self._lowest - _PROGRESS:
+            self._lowest, self._fell_at = float(lowest[-1]), arrival
+        steady_since = stamps[np.argmax(lowest < lowest[-1] + _PROGRESS)]
+        waited = arrival == np.inf or arrival - self._fell_at > _WATCH
+        return excess if waited or stamps[-1] - steady_since > _WATCH else None
+
+    def _advance(self, size: int, last: float, gap: float) -> None:
+        self._count += size
+        self._last = last
+        self._lost += gap
+        self._level = max(last - self.seconds_counted, self._level - _DRIFT * size * self._period)

@@ -1,0 +1,59 @@
+"""Load mne-lsl's binding of liblsl, and configure it."""
+
+import functools
+import importlib.util
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from affectstream.errors import UserError
+from affectstream.stream.network import liblsl_config
+
+
+def _import_binding() -> ModuleType:
+    """Import `mne_lsl.lsl`, and put off the rest of the package until somebody uses it.
+
+    The package's `__init__` imports its player and its filters, and so most of SciPy: a second and 80 MB.
+    """
+    spec = None if "mne_lsl" in sys.modules else importlib.util.find_spec("mne_lsl")
+    if spec is not None and (loader := spec.loader) is not None:
+        package = sys.modules["mne_lsl"] = importlib.util.module_from_spec(spec)
+
+        def finish_import(name: str) -> Any:
+            del vars(package)["__getattr__"]
+            loader.exec_module(package)
+            return getattr(package, name)
+
+        vars(package)["__getattr__"] = finish_import
+    return import_module("mne_lsl.lsl")
+
+
+binding: Any = _import_binding()
+lib: Any = binding.load_liblsl.lib  # for the few calls that the binding lacks
+
+
+@functools.cache
+def configure() -> None:
+    """Call before making a stream or a search: liblsl takes its configuration at the first one."""
+    try:
+        binding.set_config_content(liblsl_config())
+    except NotImplementedError:
+        raise UserError(
+            "This liblsl is older than 1.17.7, so where it searches cannot be set.\n"
+            "Unset MNE_LSL_LIB and PYLSL_LIB to use the one that comes with mne-lsl."
+        ) from None
+
+
+def to_text(raw: bytes) -> str:
+    """LSL text should be UTF-8, but Windows programs often send their own code page."""
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("mbcs" if sys.platform == "win32" else "cp1252", errors="replace")
+
+
+def buffer_seconds(sfreq: float, n_channels: int) -> int:
+    """How much liblsl may queue for a reader that lags: its usual six minutes, if that fits in 128 MB."""
+    bytes_per_second = max(sfreq, 1.0) * (4 * n_channels + 48)
+    return int(min(360, max(2, 128e6 / bytes_per_second)))

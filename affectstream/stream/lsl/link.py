@@ -1,0 +1,124 @@
+"""What LSL cannot carry between our own publisher and our own reader, on a loopback socket beside it.
+
+The samples travel over LSL. For each push, the publisher sends a `Frame` as one line of JSON. The reader sends
+one byte when it has subscribed, and one for each frame that it has taken, which lets it hold a replay back.
+"""
+
+import json
+import select
+import socket
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_HOST = "127.0.0.1"
+_MOST_UNSENT = 8_000_000  # bytes of frames for a reader that has frozen
+
+
+class Frame(NamedTuple):
+    first: int  # the number of its first sample, counted from the publisher's first
+    size: int
+    stamp: float  # of its first sample, by which a reader that joins late finds its place
+    markers: list[tuple[int, str, float]]  # sample, text and duration
+    gap: float | None = None
+    end: bool = False
+
+
+@dataclass
+class _Reader:
+    socket: socket.socket
+    behind: int | None = None  # frames not yet taken; None until it has subscribed
+    unsent: bytes = b""
+
+
+class LinkServer:
+    """The publisher's side. It never blocks, except in `poll`."""
+
+    def __init__(self) -> None:
+        self._listener = socket.create_server((_HOST, 0))
+        self._listener.setblocking(False)
+        self.port: int = self._listener.getsockname()[1]
+        self._readers: list[_Reader] = []
+
+    @property
+    def subscribed(self) -> list[bool]:
+        return [reader.behind is not None for reader in self._readers]
+
+    @property
+    def behind(self) -> int:
+        """How many frames the slowest reader has yet to take."""
+        return max((reader.behind or 0 for reader in self._readers), default=0)
+
+    def poll(self, timeout: float) -> None:
+        """Wait for news from readers."""
+        sockets = [self._listener, *(reader.socket for reader in self._readers)]
+        ready = select.select(sockets, [], [], timeout)[0]
+        self._readers = [reader for reader in self._readers if _serve(reader, reader.socket in ready)]
+        if self._listener in ready:
+            try:
+                accepted = self._listener.accept()[0]
+            except OSError:
+                return
+            accepted.setblocking(False)
+            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._readers.append(_Reader(accepted))
+
+    def send(self, frame: Frame) -> None:
+        line = json.dumps(frame).encode("ascii") + b"\n"
+        for reader in self._readers:
+            if reader.behind is not None:
+                reader.behind += 1
+                reader.unsent += line
+        self.poll(0.0)
+
+    def close(self) -> None:
+        for reader in self._readers:
+            reader.socket.close()
+        self._listener.close()
+
+
+def _serve(reader: _Reader, readable: bool) -> bool:
+    """Return whether the reader is still there."""
+    alive = len(reader.unsent) < _MOST_UNSENT
+    try:
+        if readable:
+            taken = len(reader.socket.recv(4096))
+            reader.behind = 0 if reader.behind is None else reader.behind - taken
+            alive = alive and taken > 0
+        if reader.unsent:
+            reader.unsent = reader.unsent[reader.socket.send(reader.unsent) :]
+    except BlockingIOError:
+        pass
+    except OSError:
+        alive = False
+    if not alive:
+        reader.socket.close()
+    return alive
+
+
+class LinkClient:
+    """The reader's side. Raises ConnectionError when the publisher has gone."""
+
+    def __init__(self, port: int) -> None:
+        self._socket = socket.create_connection((_HOST, port), timeout=2.0)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._received = b""
+
+    def acknowledge(self) -> None:
+        self._socket.sendall(b".")
+
+    def receive(self, timeout: float) -> Frame | None:
+        while b"\n" not in self._received:
+            if self._socket.gettimeout() != timeout:
+                self._socket.settimeout(timeout)
+            try:
+                more = self._socket.recv(65536)
+            except TimeoutError:
+                return None
+            if not more:
+                raise ConnectionError("the publisher closed")
+            self._received += more
+        line, _, self._received = self._received.partition(b"\n")
+        return Frame(*json.loads(line))
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,109 @@
+"""The streams that we send."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from affectstream.errors import UserError
+from affectstream.stream.lsl.library import binding, buffer_seconds, configure
+from affectstream.stream.source import SourceInfo
+
+ID_PREFIX = "affectstream:"
+COMPANION_PREFIX = "affectstream-companion:"
+_ONE_PUSH = 1 << 20  # as a chunk size: each push is sent whole, and at once
+
+own_streams: set[str] = set()  # the uid of each outlet of this process, which must not read itself
+
+
+class _Outlet:
+    def __init__(
+        self,
+        name: str,
+        kind: str,
+        channels: Sequence[Mapping[str, str]],
+        dtype: str,
+        *,
+        sfreq: float = 0.0,
+        source_id: str | None = None,
+        facts: Mapping[str, str] | None = None,
+    ) -> None:
+        if not name.strip():
+            raise UserError("An LSL stream needs a name.\nGive one with --name.")
+        configure()
+        info = binding.StreamInfo(name, kind, len(channels), sfreq, dtype, source_id or ID_PREFIX + name)
+        parent = info.desc.append_child("channels")
+        for channel in channels:
+            node = parent.append_child("channel")
+            for key, value in channel.items():
+                node.append_child_value(key, value)
+        ours = info.desc.append_child("affectstream")
+        for key, value in {"version": "1", **(facts or {})}.items():
+            ours.append_child_value(key, value)
+        try:
+            self._outlet = binding.StreamOutlet(info, _ONE_PUSH, buffer_seconds(sfreq, len(channels)))
+        except RuntimeError:
+            raise UserError(
+                f"LSL could not open the stream {name!r}; its ports may all be taken.\n"
+                "Close streams that are no longer needed: `affectstream streams` lists them."
+            ) from None
+        own_streams.add(self._outlet.get_sinfo().uid)
+
+    @property
+    def has_readers(self) -> bool:
+        return self._outlet.has_consumers
+
+    def close(self) -> None:
+        self._outlet._del()
+
+
+class MarkerOutlet(_Outlet):
+    """One string channel at an irregular rate."""
+
+    def __init__(self, name: str, *, kind: str = "Markers", source_id: str | None = None) -> None:
+        super().__init__(name, kind, [{"label": kind}], "string", source_id=source_id)
+
+    def push(self, text: str, timestamp: float | None = None) -> None:
+        self._outlet.push_sample([text], timestamp or 0.0)
+
+
+class ReadoutOutlet(_Outlet):
+    """The probability of each class on the stream `name`, and the label on `<name>-label`."""
+
+    def __init__(self, name: str, classes: Sequence[str], simulated: bool = False) -> None:
+        channels = [{"label": str(label), "type": "misc", "unit": "none"} for label in classes]
+        super().__init__(name, "Emotion", channels, "float32", facts={"simulated": str(int(simulated))})
+        self._labels = MarkerOutlet(f"{name}-label", kind="EmotionLabel")
+
+    def push(self, label: str, probabilities: ArrayLike, timestamp: float | None = None) -> None:
+        timestamp = timestamp or binding.local_clock()
+        self._outlet.push_sample(np.asarray(probabilities, dtype=np.float32), timestamp)
+        self._labels.push(label, timestamp)
+
+    def close(self) -> None:
+        self._labels.close()
+        super().close()
+
+
+class EegOutlet(_Outlet):
+    """A source's channels as float32 microvolts on `name`, and its events on `<name>-markers`."""
+
+    def __init__(self, name: str, info: SourceInfo, link_port: int) -> None:
+        channels = [
+            {"label": label, "type": kind.upper(), "unit": "none" if kind == "stim" else "microvolts"}
+            for label, kind in zip(info.channels, info.kinds, strict=True)
+        ]
+        facts = {"simulated": str(int(info.simulated)), "link": str(link_port)}
+        super().__init__(name, "EEG", channels, "float32", sfreq=info.sfreq, facts=facts)
+        self.markers = MarkerOutlet(f"{name}-markers", source_id=COMPANION_PREFIX + name)
+
+    def push(self, samples: np.ndarray, stamps: np.ndarray) -> None:
+        """`samples` is (n_samples, n_channels), `stamps` (n_samples,)."""
+        if len(samples) == 1:
+            self._outlet.push_sample(samples[0], float(stamps[0]))
+        elif len(samples):
+            self._outlet.push_chunk(np.require(samples, np.float32, "CW"), stamps)
+
+    def close(self) -> None:
+        self.markers.close()
+        super().close()

@@ -1,0 +1,164 @@
+"""Read EEG from an LSL stream, and find it again when it has gone."""
+
+import time
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from affectstream.settings.source import SourceSettings
+from affectstream.stream.connection import match_columns
+from affectstream.stream.lsl.amplitude import LOOK_SECONDS, Scaler
+from affectstream.stream.lsl.description import check_readable, describe
+from affectstream.stream.lsl.discovery import Search, Stream
+from affectstream.stream.lsl.feeds import LinkedFeed, PlainFeed
+from affectstream.stream.lsl.inlet import Inlet
+from affectstream.stream.source import Chunk, SourceInfo
+from affectstream.stream.triggers import TriggerDecoder
+
+_QUIET = 1.0  # seconds without a sample
+_MARKER_INDEX = "MkIdx"  # BrainVision's channel counts the markers; its marker stream names them
+
+
+class LslConnector:
+    """Connects to one stream, and later to whichever takes its place."""
+
+    def __init__(self, search: Search, stream: Stream, settings: SourceSettings) -> None:
+        self._search, self._stream, self._settings = search, stream, settings
+        # A namesake that ran beside ours is another amplifier, and must never stand in for it.
+        rivals = [other for other in search.streams() if other.name == stream.name and other != stream]
+        self._rival_uids = {other.uid for other in rivals}
+        self._rival_ids = {other.source_id for other in rivals} - {stream.source_id}
+
+    def __call__(self, first: SourceInfo | None) -> "LslConnection":
+        """`first` describes the connection that was lost."""
+        failure: Exception = ConnectionError(f"{self._stream.name} is not there")
+        for stream in [self._stream] if first is None else self._candidates():
+            try:
+                connection = LslConnection(stream, self._settings, first, self)
+            except OSError as error:
+                failure = error
+            else:
+                self._stream = stream
+                return connection
+        raise failure
+
+    def is_replaced(self) -> bool:
+        """A pulled cable closes no connection; the sign is a successor that answers while ours does not."""
+        candidates = self._candidates()
+        return bool(candidates) and self._stream not in candidates
+
+    def _candidates(self) -> list[Stream]:
+        ours = self._stream
+        streams = [
+            stream
+            for stream in self._search.streams()
+            if (stream.name, stream.host, stream.is_markers) == (ours.name, ours.host, False)
+            and stream.uid not in self._rival_uids
+            and stream.source_id not in self._rival_ids
+        ]
+        return sorted(streams, key=lambda stream: (stream != ours, stream.source_id != ours.source_id))
+
+
+class LslConnection:
+    """Holds the first samples back until their size and rate have been found plausible."""
+
+    def __init__(
+        self, stream: Stream, settings: SourceSettings, first: SourceInfo | None, connector: LslConnector
+    ) -> None:
+        check_readable(stream, settings)
+        inlet = Inlet(stream)
+        try:
+            description = describe(stream, inlet.description(), settings)
+            self._info = info = description.info
+            if first is not None:
+                match_columns(first, info)
+            self._scaler = Scaler(description, settings)
+            self._feed = (
+                LinkedFeed(inlet, description.link_port)
+                if description.link_port
+                else PlainFeed(inlet, info.sfreq, check_rate=not (settings.sfreq or description.is_ours))
+            )
+        except BaseException:
+            inlet.close()
+            raise
+        self._connector = connector
+        self._triggers = {
+            column: TriggerDecoder()
+            for column, (label, kind) in enumerate(zip(info.channels, info.kinds, strict=True))
+            if kind == "stim" and label != _MARKER_INDEX and not description.is_ours  # ours sends the markers
+        }
+        self._held: list[Chunk] = []
+        self._moving = False
+        self._ready: deque[Chunk] = deque()
+        self._heard_at = time.monotonic()
+        self._ended = False
+        self._failure: OSError | None = None
+
+    @property
+    def info(self) -> SourceInfo:
+        return replace(self._info, notes=self._info.notes + self._scaler.notes)
+
+    @property
+    def problem(self) -> str | None:
+        return self._feed.problem
+
+    @property
+    def clock_shift(self) -> float:
+        return self._feed.shift
+
+    @property
+    def backlog(self) -> int:
+        return self._feed.backlog
+
+    def read(self, timeout: float) -> Chunk | None:
+        if not (self._ready or self._ended):
+            self._receive(timeout)
+        if self._ready:
+            return self._convert(self._ready.popleft())
+        if self._failure:
+            raise self._failure
+        return None if self._ended else Chunk(np.empty((0, len(self._info.channels)), np.float32))
+
+    def close(self) -> None:
+        self._feed.close()
+
+    def _receive(self, timeout: float) -> None:
+        try:
+            chunks = self._feed.read(timeout)
+        except OSError as error:
+            chunks, self._failure = None, error
+        self._ended = chunks is None
+        if chunks:
+            self._heard_at = time.monotonic()
+        quiet = not chunks and time.monotonic() - self._heard_at > _QUIET
+        if self._held or not (self._scaler.judged and self._feed.rate_checked):
+            self._vet(chunks or [], last=self._ended or quiet)
+        elif chunks:
+            self._ready.extend(chunks)
+        if quiet and not self._ended and self._connector.is_replaced():
+            self._ended, self._failure = True, ConnectionError("another stream has taken its place")
+
+    def _vet(self, chunks: list[Chunk], last: bool) -> None:
+        self._held += chunks
+        if not self._scaler.judged:
+            for chunk in chunks:
+                self._moving |= self._scaler.moves(chunk.samples)
+            if self._moving:
+                seconds = sum(len(chunk.samples) for chunk in self._held) / self._info.sfreq
+                if seconds < LOOK_SECONDS and not last:
+                    return
+                self._scaler.judge(np.concatenate([chunk.samples for chunk in self._held]))
+                self._moving = False
+        if self._feed.rate_checked or last:
+            self._ready.extend(self._held)
+            self._held = []
+
+    def _convert(self, chunk: Chunk) -> Chunk:
+        markers = chunk.markers
+        for column, decoder in self._triggers.items():
+            markers += tuple(decoder.push(chunk.samples[:, column]))
+        samples = self._scaler.to_microvolts(chunk.samples)
+        if samples is chunk.samples and markers is chunk.markers:
+            return chunk
+        return Chunk(samples, markers, chunk.gap, chunk.timestamp)

@@ -1,0 +1,204 @@
+"""A live source that outlasts its connections."""
+
+import atexit
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from affectstream.errors import UserError
+from affectstream.stream.connection import Connection, match_columns
+from affectstream.stream.lsl.clock import now
+from affectstream.stream.lsl.markers import Mark
+from affectstream.stream.source import Chunk, Marker, SourceInfo, SourceState
+from affectstream.stream.timeline import Timeline
+
+_SILENT = 1.5  # seconds without a sample
+_FIRST_SAMPLES = 4.0  # how long opening waits for samples to check
+_POLL = 0.1
+_RETRY = 0.25
+
+
+class ReconnectingSource:
+    """A thread takes the samples as they come, since liblsl discards what is unread when a sender exits.
+
+    `connect` is given what the first connection was like, or None to make that one. `marks` holds markers
+    that other threads have timed, `outside_problem` tells what else is wrong, and `release` is called last.
+    """
+
+    def __init__(
+        self,
+        connect: Callable[[SourceInfo | None], Connection],
+        marks: deque[Mark],
+        outside_problem: Callable[[], str | None] = lambda: None,
+        release: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._connect, self._marks = connect, marks
+        self._outside_problem, self._release = outside_problem, release
+        first = connect(None)
+        self._connection: Connection | None = first
+        self._info = first.info
+        self._empty = np.empty((0, len(self._info.channels)), np.float32)
+        self._timeline = Timeline(self._info.sfreq)
+        self._waiting: list[Mark] = []  # on our clock, but ahead of the samples
+        self._queue: queue.SimpleQueue[Chunk | Exception | None] = queue.SimpleQueue()
+        self._bytes_in = self._bytes_out = 0
+        self._heard_at = time.monotonic()
+        self._refusal: UserError | None = None
+        self._ended = False
+        self._started, self._closed = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, args=(first,), name="source", daemon=True)
+        self._thread.start()
+        atexit.register(self.close)  # liblsl can abort if the process ends under its threads
+        try:
+            self._await_first_samples(first)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def info(self) -> SourceInfo:
+        return self._info
+
+    @property
+    def state(self) -> SourceState:
+        if self._ended:
+            return "ended"
+        if not self._queue.empty():
+            return "receiving"
+        if self._connection is None or self._refusal:
+            return "reconnecting"
+        return "silent" if time.monotonic() - self._heard_at > _SILENT else "receiving"
+
+    @property
+    def problem(self) -> str | None:
+        state, connection, name = self.state, self._connection, self._info.name
+        if state == "ended":
+            return None
+        if refusal := self._refusal:
+            return str(refusal).replace("\n", " ")
+        if state == "reconnecting":
+            return f"{name!r} has stopped. Waiting for it to come back."
+        if state == "silent":
+            return f"{name!r} is connected but sends nothing. Check that the amplifier is running."
+        late_notes = (
+            [note for note in connection.info.notes if note not in self._info.notes] if connection else []
+        )
+        return (connection and connection.problem) or self._outside_problem() or " ".join(late_notes) or None
+
+    def read(self, timeout: float) -> Chunk | None:
+        if self._ended:
+            return None
+        try:
+            item = self._queue.get(timeout=timeout)
+        except queue.Empty:
+            return Chunk(self._empty)
+        if isinstance(item, Chunk):
+            self._bytes_out += item.samples.nbytes
+            return item
+        self._ended = True
+        if item is not None:
+            raise item
+        return None
+
+    def mark(self, text: str, timestamp: float) -> None:
+        self._marks.append(Mark(text, timestamp))
+
+    def close(self) -> None:
+        if not self._closed.is_set():
+            self._closed.set()
+            self._thread.join()
+            self._release()
+            atexit.unregister(self.close)
+
+    def _await_first_samples(self, first: Connection) -> None:
+        deadline = time.monotonic() + _FIRST_SAMPLES
+        while not self._started.wait(_POLL) and time.monotonic() < deadline:
+            pass  # short waits, which Ctrl-C can interrupt on Windows
+        if self._refusal:
+            raise self._refusal
+        self._info = first.info
+
+    def _run(self, first: Connection) -> None:
+        try:
+            ended = self._follow(first)
+            while not (ended or self._closed.wait(_RETRY)):
+                ended = self._follow(None)
+            last = max(self._timeline.count - 1, 0)
+            if markers := tuple(Marker(last, mark.text, mark.duration) for mark in self._waiting):
+                self._queue.put(Chunk(self._empty, markers))
+            self._queue.put(None)
+        except Exception as error:  # a fault of ours: `read` raises it
+            self._queue.put(error)
+        finally:
+            self._started.set()
+
+    def _follow(self, connection: Connection | None) -> bool:
+        """Pass on one connection's samples. Return whether the source is over."""
+        try:
+            with closing(connection or self._connect(self._info)) as self._connection:
+                self._relay(self._connection)
+            return True
+        except UserError as error:
+            self._refusal = error
+        except OSError:
+            self._refusal = None
+        self._connection = None
+        self._started.set()
+        return False
+
+    def _relay(self, connection: Connection) -> None:
+        columns = match_columns(self._info, connection.info)
+        origin, backlog = self._timeline.count, connection.backlog
+        resumed, gap = origin > 0, None
+        while not self._closed.is_set():
+            chunk = connection.read(_POLL)
+            if chunk is None:
+                return
+            samples, markers = chunk.samples, chunk.markers
+            gap = gap if chunk.gap is None else chunk.gap + (gap or 0.0)
+            if origin and markers:
+                markers = tuple(Marker(mark.sample + origin, mark.text, mark.duration) for mark in markers)
+            if len(samples):
+                timestamp = chunk.timestamp or now()
+                if resumed:
+                    resumed, gap = False, self._time_lost(len(samples), timestamp)
+                self._timeline.add(len(samples), timestamp, after_gap=gap is not None)
+                self._heard_at, self._refusal = time.monotonic(), None
+            if self._marks or self._waiting:
+                markers += self._place_marks(connection.clock_shift)
+            if len(samples):
+                samples = samples if columns is None else np.take(samples, columns, axis=1)
+                self._put(Chunk(samples, markers, gap, self._timeline.latest), backlog)
+                gap = None
+            elif markers:
+                self._put(Chunk(self._empty, markers), backlog)
+
+    def _put(self, chunk: Chunk, backlog: int) -> None:
+        self._bytes_in += chunk.samples.nbytes
+        self._queue.put(chunk)
+        if not self._started.is_set():
+            self._started.set()
+        while self._bytes_in - self._bytes_out > backlog and not self._closed.wait(0.005):
+            self._heard_at = time.monotonic()
+
+    def _time_lost(self, n_samples: int, timestamp: float) -> float:
+        by_stamps = timestamp - n_samples / self._info.sfreq - (self._timeline.latest or timestamp)
+        return by_stamps if by_stamps > 0 else time.monotonic() - self._heard_at
+
+    def _place_marks(self, clock_shift: float) -> tuple[Marker, ...]:
+        latest = self._timeline.latest
+        if latest is None:
+            return ()
+        while self._marks:
+            mark = self._marks.popleft()
+            if mark.clock:
+                mark = mark._replace(stamp=mark.clock.to_local(mark.stamp, mark.arrival, latest, clock_shift))
+            self._waiting.append(mark)
+        due = sorted((mark for mark in self._waiting if mark.stamp <= latest), key=lambda mark: mark.stamp)
+        self._waiting = [mark for mark in self._waiting if mark.stamp > latest]
+        return tuple(Marker(self._timeline.sample_at(mark.stamp), mark.text, mark.duration) for mark in due)
