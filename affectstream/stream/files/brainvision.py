@@ -1,0 +1,140 @@
+"""BrainVision: a text header, a text list of markers, and bare samples.
+
+Sessions are recorded in this format, so it is read without MNE, and also as a crash leaves it.
+"""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+from numpy.typing import NDArray
+
+from affectstream.features.channels import channel_kinds
+from affectstream.settings.files import FileSettings
+from affectstream.stream.files.recording import BinarySamples, Recording, check_size, damaged, unique_labels
+from affectstream.stream.files.units import microvolts_per
+from affectstream.stream.source import Marker
+from affectstream.text.decode import decode_field
+
+Sections = dict[str, dict[str, str]]
+
+_STORED = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
+_MARKER = re.compile(r"([^,]*),([^,]*),\s*(\d{1,15})\s*,\s*(\d{0,15})\s*,\s*-?\d+\s*(?:,\s*(\d*).*)?")
+
+
+def read_brainvision(path: Path, settings: FileSettings) -> Recording:
+    header = _sections(path)
+    common, binary = header.get("common infos", {}), header.get("binary infos", {})
+    if common.get("dataformat", "").upper() == "ASCII":
+        from affectstream.stream.files.by_mne import read_with_mne
+
+        return read_with_mne(path, "BrainVision")
+    try:
+        n_channels, sfreq = int(common["numberofchannels"]), _rate(float(common["samplinginterval"]))
+        order = ">" if binary.get("usebigendianorder", "").upper() == "YES" else "<"
+        stored = np.dtype(order + _STORED[binary["binaryformat"].upper()])
+    except (KeyError, ValueError, ArithmeticError) as error:
+        raise damaged(path, "its header lacks a sound channel count, rate or sample format") from error
+    check_size(path, n_channels, sfreq)
+    labels, gains = _channels(path, header.get("channel infos", {}), n_channels)
+    data_file = _companion(path, common.get("datafile", ""), ".eeg")
+    if data_file is None:
+        raise damaged(path, f"its samples, {path.stem}.eeg, are not in the same folder")
+    n_samples, spare = divmod(data_file.stat().st_size, n_channels * stored.itemsize)
+    by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
+    if by_channel and (spare or common.get("datapoints", str(n_samples)) != str(n_samples)):
+        raise damaged(data_file, "it is cut short, and its channels are stored one after another")
+    markers, segments, notes = _markers(_companion(path, common.get("markerfile", ""), ".vmrk"), sfreq)
+    if spare:
+        notes.append("The file is cut off in the middle of a sample; that sample was left out.")
+    return Recording(
+        path=data_file,
+        format="BrainVision",
+        sfreq=sfreq,
+        channels=labels,
+        kinds=channel_kinds(labels),
+        n_samples=n_samples,
+        samples=BinarySamples(data_file, 0, stored.str, gains, run=n_samples if by_channel else 1),
+        markers=tuple(markers),
+        gaps=_gaps(segments, sfreq),
+        started=segments.get(0),
+        notes=tuple(notes),
+        simulated=header.get("comment", {}).get("simulated") == "1",
+    )
+
+
+def _sections(path: Path) -> Sections:
+    sections: Sections = {}
+    entries: dict[str, str] = {}
+    for line in map(decode_field, path.read_bytes().splitlines()):
+        if line.startswith("["):
+            entries = sections.setdefault(line.strip("[] ").lower(), {})
+        elif "=" in line and not line.startswith(";"):
+            key, _, value = line.partition("=")
+            entries[key.strip().lower()] = value.strip()
+    return sections
+
+
+def _rate(interval: float) -> float:
+    """The header gives microseconds between samples, rounded."""
+    rate = 1e6 / interval
+    return float(round(rate)) if abs(rate - round(rate)) < 1e-6 * rate else rate
+
+
+def _channels(path: Path, entries: dict[str, str], count: int) -> tuple[tuple[str, ...], NDArray[np.float64]]:
+    labels, gains = [], []
+    for number in range(1, count + 1):
+        try:
+            label, _, resolution, unit, *_ = (entries[f"ch{number}"] + ",,,").split(",")
+            gains.append(float(resolution or 1) * microvolts_per(unit))
+        except (KeyError, ValueError) as error:
+            raise damaged(path, f"its header does not describe channel {number}") from error
+        labels.append(label.replace(r"\1", ","))
+    return unique_labels(labels), np.array(gains)
+
+
+def _companion(header: Path, named: str, suffix: str) -> Path | None:
+    """The header's namesake comes first: after renaming, the header still holds the old names."""
+    named = PureWindowsPath(named.replace("$b", header.stem)).name
+    for path in (header.with_suffix(PureWindowsPath(named).suffix or suffix), header.parent / named):
+        with suppress(OSError):
+            if path != header and path.is_file():
+                return path
+    return None
+
+
+def _markers(path: Path | None, sfreq: float) -> tuple[list[Marker], dict[int, datetime | None], list[str]]:
+    """Return the markers, the first sample and time of each segment, and notes."""
+    if path is None:
+        return [], {}, ["The marker file (.vmrk) is missing, so there are no events."]
+    markers, segments, broken = [], {}, 0
+    for entry in _sections(path).get("marker infos", {}).values():
+        if not (fields := _MARKER.fullmatch(entry)):
+            broken += 1
+            continue
+        kind, text, position, points, date = fields.groups("")
+        sample, length = max(0, int(position) - 1), int(points or 1)
+        if kind == "New Segment":
+            segments[sample] = _date(date)
+        else:
+            markers.append(Marker(sample, (text or kind).replace(r"\1", ","), (length > 1) * length / sfreq))
+    return markers, segments, [f"Incomplete lines of the marker file were left out: {broken}."] * bool(broken)
+
+
+def _date(digits: str) -> datetime | None:
+    try:
+        return datetime.strptime(digits, "%Y%m%d%H%M%S%f").replace(tzinfo=UTC) if len(digits) == 20 else None
+    except ValueError:
+        return None
+
+
+def _gaps(segments: dict[int, datetime | None], sfreq: float) -> dict[int, float]:
+    gaps = {}
+    last_sample, last_time = 0, segments.get(0)
+    for sample, time in sorted(segments.items()):
+        elapsed = (time - last_time).total_seconds() if time and last_time else 0.0
+        gaps[sample] = max(0.0, elapsed - (sample - last_sample) / sfreq)
+        last_sample, last_time = sample, time
+    return gaps

@@ -1,0 +1,112 @@
+"""The formats that MNE reads well: EDF, BDF, FIF, EEGLAB, CURRY and ANT Neuro."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from numpy.typing import DTypeLike, NDArray
+
+from affectstream.features.channels import channel_kinds
+from affectstream.stream.files.recording import Recording, check_size, damaged
+from affectstream.stream.source import Marker
+
+_READERS = {
+    "EDF": "read_raw_edf",
+    "BDF": "read_raw_bdf",
+    "FIF": "read_raw_fif",
+    "EEGLAB": "read_raw_eeglab",
+    "CURRY": "read_raw_curry",
+    "ANT Neuro": "read_raw_ant",
+    "BrainVision": "read_raw_brainvision",
+}
+_BREAKS = re.compile(r"(BAD |EDGE )?boundary|New Segment/.*|BAD_ACQ_SKIP")
+# MNE's other warnings are about its own conventions, or quote the header's personal fields.
+_NOTES = {
+    "does not match the file size": "The header's length is wrong, as after a crash; every whole record was read.",
+    "outside data range": "Events past the end of the samples were left out.",
+    "Invalid tag with only": "The file is cut short; every whole block was read.",
+    "mixed sampling frequencies": "Channels with a lower sampling rate were resampled to the highest.",
+}
+
+
+@dataclass(frozen=True)
+class RawSamples:
+    raw: Any  # mne.io.BaseRaw
+    gains: NDArray[np.float64]  # (n_channels,)
+
+    def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
+        try:
+            values = self.raw.get_data(start=start, stop=stop, verbose="error")
+        except Exception as error:  # MNE has no error class of its own
+            raise damaged(
+                Path(self.raw.filenames[0]), f"its samples are damaged ({_brief(error)})"
+            ) from error
+        with np.errstate(over="ignore", invalid="ignore"):
+            values *= self.gains[:, None]
+            return values.T.astype(dtype, order="C")
+
+
+def read_with_mne(path: Path, format_name: str) -> Recording:
+    raw, notes = _open(path, format_name)
+    sfreq = float(raw.info["sfreq"])
+    check_size(path, len(raw.ch_names), sfreq)
+    kinds = channel_kinds(raw.ch_names, raw.get_channel_types())
+    markers, gaps = _markers(raw)
+    return Recording(
+        path=path,
+        format=format_name,
+        sfreq=sfreq,
+        channels=tuple(raw.ch_names),
+        kinds=kinds,
+        n_samples=int(raw.n_times),
+        samples=RawSamples(raw, _gains(raw, kinds)),
+        markers=markers,
+        gaps=gaps,
+        started=raw.info["meas_date"],
+        notes=notes,
+    )
+
+
+def _open(path: Path, format_name: str) -> tuple[Any, tuple[str, ...]]:
+    read = getattr(mne.io, _READERS[format_name])
+    with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging():
+        warnings.simplefilter("always")
+        try:
+            raw = read(path, verbose="warning")
+        except FileNotFoundError as error:
+            raise damaged(path, f"a file that belongs with it is missing ({_brief(error)})") from error
+        except Exception as error:
+            raise damaged(path, f"it is not a sound {format_name} recording ({_brief(error)})") from error
+    said = " ".join(str(warning.message) for warning in caught)
+    return raw, tuple(note for sign, note in _NOTES.items() if sign in said)
+
+
+def _gains(raw: Any, kinds: tuple[str, ...]) -> NDArray[np.float64]:
+    gains = np.array([1e6 if channel["unit"] == FIFF.FIFF_UNIT_V else 1.0 for channel in raw.info["chs"]])
+    for column, (kind, declared) in enumerate(zip(kinds, raw.get_channel_types(), strict=True)):
+        if kind == "stim":  # one that MNE took for EEG may have had its codes scaled as microvolts
+            is_scaled = declared != "stim" and np.abs(raw.get_data([column], verbose="error")).max() < 0.5
+            gains[column] = 1e6 if is_scaled else 1.0
+    return gains
+
+
+def _markers(raw: Any) -> tuple[tuple[Marker, ...], dict[int, float]]:
+    markers, gaps = [], {}
+    events = raw.annotations
+    for onset, duration, text in zip(events.onset, events.duration, events.description, strict=True):
+        sample = round((onset - raw.first_time) * raw.info["sfreq"])
+        seconds = float(duration) if np.isfinite(duration) else 0.0
+        if _BREAKS.fullmatch(text):
+            gaps[sample] = 0.0
+        else:
+            markers.append(Marker(sample, str(text), seconds))
+    return tuple(markers), gaps
+
+
+def _brief(error: Exception) -> str:
+    return " ".join(str(error).split())[:120].rstrip(".") or type(error).__name__

@@ -1,0 +1,124 @@
+"""What the reader of every file format returns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from affectstream.errors import UserError
+from affectstream.stream.limits import MAX_CHANNELS, MAX_SFREQ
+from affectstream.stream.source import Marker
+
+MIN_SFREQ = 0.01  # Hz
+
+
+class RepairWarning(UserWarning):
+    """A file was damaged or incomplete, and the reader worked round it."""
+
+
+class Samples(Protocol):
+    def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
+        """Return a new (stop - start, n_channels) array in µV. Trigger channels keep their codes."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    format: str  # in words, for the user
+    sfreq: float
+    channels: tuple[str, ...]
+    kinds: tuple[str, ...]
+    n_samples: int
+    samples: Samples
+    markers: tuple[Marker, ...] = ()
+    gaps: Mapping[int, float] = field(default_factory=dict)  # sample -> seconds lost before it, 0 if unknown
+    started: datetime | None = None
+    notes: tuple[str, ...] = ()  # what was repaired or assumed
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class ArraySamples:
+    """Samples in memory, for formats that can only be parsed from start to end."""
+
+    values: NDArray[Any]  # (n_samples, n_channels)
+    gains: NDArray[np.float64]  # (n_channels,) µV per stored unit
+
+    def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return (self.values[start:stop] * self.gains).astype(dtype, copy=False)
+
+
+@dataclass(frozen=True)
+class BinarySamples:
+    """Samples on disk. The file is open only during a read, so Windows can still move it."""
+
+    path: Path
+    first_byte: int
+    stored: str  # NumPy type
+    gains: NDArray[np.float64]  # (n_channels,) µV per count
+    baselines: NDArray[np.int16] | None = None  # (n_channels,) counts at 0 µV
+    run: int = 1  # samples of one channel that are stored before the next channel's
+
+    def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
+        counts = self._interleaved(start, stop) if self.run == 1 else self._in_runs(start, stop)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = counts.astype(dtype, order="C", copy=False)
+            if self.baselines is not None:
+                values -= self.baselines
+            values *= self.gains.astype(dtype)
+        return values
+
+    def _interleaved(self, start: int, stop: int) -> NDArray[Any]:
+        counts = np.empty((stop - start, len(self.gains)), self.stored)
+        with self.path.open("rb") as file:
+            file.seek(self.first_byte + start * len(self.gains) * counts.itemsize)
+            if file.readinto(counts.data) != counts.nbytes:
+                raise UserError(f"{self.path.name} became shorter while it was read. Open it again.")
+        return counts
+
+    def _in_runs(self, start: int, stop: int) -> NDArray[Any]:
+        shape = ((stop - 1) // self.run + 1, len(self.gains), self.run)
+        runs = np.memmap(self.path, self.stored, "r", self.first_byte, shape)
+        which, within = np.divmod(np.arange(start, stop), self.run)
+        return np.array(runs[which, :, within])
+
+
+def typical_spread(recording: Recording) -> float | None:
+    """The median standard deviation in µV of the EEG channels that are not flat, halfway through."""
+    start = recording.n_samples // 2
+    block = recording.samples.read(start, min(start + 1000, recording.n_samples), np.float32)
+    usable = (np.array(recording.kinds) == "eeg") & np.isfinite(block).all(axis=0)
+    spreads = block[:, usable].astype(np.float64).std(axis=0)
+    return float(np.median(spreads[spreads > 0])) if spreads.any() else None
+
+
+def check_size(path: Path, n_channels: int, sfreq: float) -> None:
+    if not 1 <= n_channels <= MAX_CHANNELS:
+        raise damaged(path, f"it claims {n_channels} channels, and 1 to {MAX_CHANNELS} can be read")
+    if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
+        raise damaged(path, f"it claims a sampling rate of {sfreq:g} Hz, and the limit is {MAX_SFREQ:g}")
+
+
+def damaged(path: Path, cause: str) -> UserError:
+    return UserError(
+        f"{path.name} cannot be read: {cause}.\n"
+        "Check that it is the right file and was copied whole, or export it again."
+    )
+
+
+def unique_labels(labels: Iterable[str]) -> tuple[str, ...]:
+    """Number the channels that have no label, and add -2, -3... to repeats."""
+    unique: dict[str, None] = {}
+    for number, label in enumerate(labels, 1):
+        name = base = "".join(filter(str.isprintable, label)).strip() or f"Ch{number}"
+        repeat = 1
+        while name in unique:
+            repeat += 1
+            name = f"{base}-{repeat}"
+        unique[name] = None
+    return tuple(unique)

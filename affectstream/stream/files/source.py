@@ -1,0 +1,64 @@
+"""A recording as a source of samples."""
+
+from bisect import bisect_left, bisect_right
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from affectstream.settings.files import FileSettings
+from affectstream.stream.files.reader import open_recording
+from affectstream.stream.source import Chunk, Marker, SourceInfo, SourceState
+
+
+class FileSource:
+    """Gives at most `block` seconds a read, as fast as it is asked. No chunk spans a break."""
+
+    problem: str | None = None
+
+    def __init__(
+        self, path: str | PathLike[str], settings: FileSettings | None = None, *, block: float = 4.0
+    ) -> None:
+        recording = self._recording = open_recording(Path(path), settings or FileSettings())
+        self.info = SourceInfo(
+            name=Path(path).resolve().name,
+            sfreq=recording.sfreq,
+            channels=recording.channels,
+            kinds=recording.kinds,
+            origin="file",
+            simulated=recording.simulated,
+            notes=recording.notes,
+        )
+        self.n_samples = recording.n_samples
+        self.all_markers = recording.markers
+        self.started = recording.started
+        self.state: SourceState = "receiving"
+        self._block = max(1, round(block * recording.sfreq))
+        self._breaks = [*recording.gaps, recording.n_samples]
+        self._position = 0
+        self._markers_given = 0
+        self._marks: list[str] = []
+
+    def read(self, timeout: float = 0.0) -> Chunk | None:
+        start = self._position
+        if start >= self.n_samples:
+            self.state = "ended"
+            return None
+        stop = self._position = min(start + self._block, self._breaks[bisect_right(self._breaks, start)])
+        samples = self._recording.samples.read(start, stop, np.float32)
+        marks = [Marker(start, self._marks.pop(0)) for _ in range(len(self._marks))]
+        return Chunk(samples, (*marks, *self._markers_before(stop)), self._recording.gaps.get(start))
+
+    def mark(self, text: str, timestamp: float) -> None:
+        """A file has no clock, so the marker goes on the next sample."""
+        self._marks.append(text)
+
+    def close(self) -> None:
+        self._position = self.n_samples
+        self.state = "ended"
+
+    def _markers_before(self, stop: int) -> tuple[Marker, ...]:
+        first = self._markers_given
+        limit = stop if stop < self.n_samples else stop + 1
+        self._markers_given = bisect_left(self.all_markers, limit, first, key=lambda marker: marker.sample)
+        return self.all_markers[first : self._markers_given]

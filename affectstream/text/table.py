@@ -1,0 +1,182 @@
+"""Tables as people type them and spreadsheets save them: CSV, TSV and xlsx."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from affectstream.errors import UserError
+from affectstream.text.decode import read_text
+from affectstream.text.labels import from_cell
+from affectstream.text.seconds import decimal_mark, parse_seconds
+from affectstream.text.workbook import is_workbook, read_sheets
+
+DELIMITERS = (",", "\t", ";", "|", "，", " ")
+HEADER_WITHIN = 50  # rows
+
+Grid = Iterable[tuple[int, list[str]]]  # line number, cells
+
+_EMPTY = ("n/a", "#n/a")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_UNIT = re.compile(r"[\s_]*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]$|[\s_]+(?:in )?(s|secs?|seconds|ms|min)$")
+_SECONDS_PER_UNIT = {
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds", "秒", "mm:ss", "h:mm:ss", "hh:mm:ss"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds", "毫秒"), 1e-3),
+    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: Mapping[str, str]
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    headings: Mapping[str, str]  # column -> its heading as typed
+    rows: list[Row]
+    decimal: str  # the decimal mark
+
+    def error(self, row: Row, message: str) -> UserError:
+        return UserError(f"{self.path.name}, line {row.line}: {message}")
+
+    def seconds(self, row: Row, column: str) -> float | None:
+        """The time in a cell, or None if it is empty."""
+        if not row[column]:
+            return None
+        heading = self.headings[column]
+        unit = _split_unit(heading)[1]
+        if unit not in _SECONDS_PER_UNIT:
+            raise UserError(f"{self.path.name}: the unit of {heading!r} is not known. Give times in seconds.")
+        try:
+            return parse_seconds(row[column], self.decimal, _SECONDS_PER_UNIT[unit])
+        except ValueError as error:
+            raise self.error(row, f"the {column} {error}") from None
+
+
+def read_table(
+    path: Path,
+    columns: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    times: Sequence[str],
+    encoding: str | None = None,
+) -> Table:
+    """Find the header, and return the rows below it that are not blank.
+
+    `columns` gives the headings that each column may have, best first. `times` are the columns of seconds.
+    """
+    closest: tuple[int, int, list[str], list[str]] | None = None
+    for delimiter, grid in _readings(path, encoding):
+        rows = iter(grid)
+        for _, (line, cells) in zip(range(HEADER_WITHIN), rows, strict=False):
+            places = _match(cells, columns)
+            missing = [column for column in required if column not in places]
+            if not missing and not (delimiter == " " and len(places) < len(cells) - 1):
+                _refuse_repeats(path, line, cells, places)
+                return _table(path, cells, places, rows, delimiter, times)
+            if places and missing and (closest is None or len(places) > closest[0]):
+                closest = (len(places), line, cells, missing)
+    wanted = ", ".join(required)
+    if closest is None:
+        raise UserError(f"{path.name} has no header row.\nPut a row with the column names on top: {wanted}.")
+    _, line, cells, missing = closest
+    raise UserError(
+        f"{path.name}, line {line}: no {' or '.join(missing)} column among {', '.join(cells)[:200]!r}.\n"
+        f"The table needs the columns {wanted}."
+    )
+
+
+def column_name(heading: str) -> str:
+    """One spelling of a heading: `Trial Type` is trial_type, and `Onset (s)` is onset."""
+    return re.sub(r"[\s_.-]+", "_", _split_unit(heading)[0]).strip("_#*: ")
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    try:
+        return [_tidy(cell) for cell in next(csv.reader([line.strip("\r\n")], delimiter=delimiter), [])]
+    except csv.Error:
+        return []
+
+
+def _split_unit(heading: str) -> tuple[str, str]:
+    text = " ".join(unicodedata.normalize("NFKC", heading[:100]).lower().split())
+    unit = _UNIT.search(text)
+    return (text[: unit.start()], unit[1] or unit[2] or "") if unit else (text, "")
+
+
+def _tidy(cell: str) -> str:
+    return cell.translate(_INVISIBLE).strip()
+
+
+def _readings(path: Path, encoding: str | None) -> Iterator[tuple[str | None, Grid]]:
+    """Each sheet of a workbook, or the text split by each delimiter in turn."""
+    if is_workbook(path):
+        for sheet in read_sheets(path):
+            yield None, ((line, list(map(_tidy, cells))) for line, cells in sheet if any(cells))
+        return
+    text = read_text(path, encoding)
+    # With the wrong delimiter a whole line is one cell, which a table of one required column could match.
+    head = text[:10_000]
+    for delimiter in sorted(DELIMITERS, key=lambda mark: mark not in head):
+        yield delimiter, _split(path, text, delimiter)
+
+
+def _split(path: Path, text: str, delimiter: str) -> Grid:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if any(tidied := [_tidy(cell) for cell in cells]):
+                yield line, tidied
+            line = reader.line_num + 1
+    except csv.Error:
+        raise UserError(f"{path.name}, line {line}: a cell never ends. Close or remove its quote.") from None
+
+
+def _match(cells: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
+    names = [column_name(cell) for cell in cells]
+    found = {column: [names.index(n) for n in headings if n in names] for column, headings in columns.items()}
+    return {column: places[0] for column, places in found.items() if places}
+
+
+def _refuse_repeats(path: Path, line: int, header: list[str], places: dict[str, int]) -> None:
+    for place in places.values():
+        if sum(cell.lower() == header[place].lower() for cell in header) > 1:
+            raise UserError(f"{path.name}, line {line}: two columns are named {header[place]!r}. Rename one.")
+
+
+def _table(
+    path: Path,
+    header: list[str],
+    places: dict[str, int],
+    grid: Grid,
+    delimiter: str | None,
+    times: Sequence[str],
+) -> Table:
+    rows = []
+    for line, cells in grid:
+        is_comment = cells[0].startswith("#") and (cells[0][1:2] in "# " or not any(cells[1:]))
+        if is_comment or cells == header:
+            continue
+        if delimiter and any(cells[len(header) :]):
+            raise UserError(
+                f"{path.name}, line {line}: {len(cells)} cells under {len(header)} headings.\n"
+                f"Put double quotes round any cell that holds {delimiter!r}, and write decimals with a point."
+            )
+        if delimiter and any("\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells):
+            if len(cells) < len(header) or cells[-1].count(delimiter) >= len(header) - 1:
+                raise UserError(f"{path.name}, line {line}: a cell never ends. Close or remove its quote.")
+        values = {column: cells[place] for column, place in places.items() if place < len(cells)}
+        kept = {column: from_cell(cell) for column, cell in values.items() if cell.lower() not in _EMPTY}
+        if any(kept.values()):
+            rows.append(Row(line, kept))
+    decimal = decimal_mark([row[column] for row in rows for column in times], delimiter)
+    return Table(path, {column: header[place] for column, place in places.items()}, rows, decimal)
