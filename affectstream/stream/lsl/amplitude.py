@@ -122,5 +122,5 @@ def _fitting_unit(size: float) -> str | None:
 
 def _remedy(size: float) -> str:
     if unit := _fitting_unit(size):
-        return f"It looks like {unit}: if so, set --unit {unit}. Otherwise give microvolts per count with --scale."
+        return f"It looks like {unit}: set --unit {unit}, or give the microvolts per count with --scale."
     return "Give the microvolts per count with --scale, or the true unit with --unit (uV takes it as it is)."

@@ -54,7 +54,7 @@ class Stream:
 
 
 class Search:
-    """Keeps looking in liblsl's own thread. mne-lsl's `resolve_streams` would merge streams that look alike."""
+    """Keeps looking in liblsl's own thread. mne-lsl's `resolve_streams` would merge look-alikes."""
 
     def __init__(self) -> None:
         configure()

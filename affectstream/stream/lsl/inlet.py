@@ -47,7 +47,7 @@ class Inlet:
         self._check(error)
 
     def correction(self, timeout: float = 0.0) -> float:
-        """What turns the sender's LSL clock into ours: the latest estimate, and exactly 0 on this computer."""
+        """What turns the sender's LSL clock into ours: the latest estimate, or 0 on this computer."""
         if not self.stream.is_local:
             with contextlib.suppress(TimeoutError, RuntimeError):
                 self._correction = self._inlet.time_correction(timeout)

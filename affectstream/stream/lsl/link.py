@@ -1,7 +1,7 @@
 """What LSL cannot carry between our own publisher and our own reader, on a loopback socket beside it.
 
-The samples travel over LSL. For each push, the publisher sends a `Frame` as one line of JSON. The reader sends
-one byte when it has subscribed, and one for each frame that it has taken, which lets it hold a replay back.
+The samples travel over LSL. For each push, the publisher sends a `Frame` as one line of JSON. The reader
+sends one byte when it has subscribed, and one for each frame taken, which lets it hold a replay back.
 """
 
 import json

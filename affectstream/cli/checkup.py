@@ -1,0 +1,136 @@
+"""The facts and checks of `doctor`. A warning limits what can be done; a failure stops any recording."""
+
+import locale
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from contextlib import closing
+from importlib import metadata
+from pathlib import Path
+from typing import Literal
+
+from affectstream import __version__
+from affectstream.display.screen import display_problem
+from affectstream.errors import UserError
+from affectstream.stream.network import describe_reach
+
+Finding = tuple[Literal["ok", "warning", "FAILED"], str]
+
+_PACKAGES = "numpy scipy scikit-learn mne mne-lsl pylsl PySide6 pyqtgraph pydantic torch mne-bids dask"
+_VARIABLES = ("LSLAPICFG", "MNE_LSL_LIB", "PYLSL_LIB", "QT_QPA_PLATFORM", "QT_MEDIA_BACKEND")
+_BYTES_PER_SECOND = 62 * 1000 * 4  # a usual recording
+_VIDEO_PROBE = """
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtMultimedia import QMediaDevices, QMediaFormat, QMediaPlayer
+app = QGuiApplication([])
+codecs = QMediaFormat().supportedVideoCodecs(QMediaFormat.ConversionMode.Decode)
+print(len(QMediaDevices.audioOutputs()), *(codec.name for codec in codecs if QMediaPlayer().isAvailable()))
+"""
+
+
+def facts() -> dict[str, str]:
+    return {
+        "affectstream": __version__,
+        "Python": f"{platform.python_version()} ({platform.python_implementation()})",
+        "Platform": f"{platform.platform()}, {os.cpu_count()} cores",
+        "Encodings": f"console {sys.stdout.encoding}, locale {locale.getencoding()}",
+        **{name: _version(name) for name in _PACKAGES.split()},
+        **{name: os.environ[name] for name in _VARIABLES if os.environ.get(name)},
+    }
+
+
+def check_lsl() -> Finding:
+    try:
+        return _round_trip()
+    except (UserError, OSError, ImportError, RuntimeError) as error:
+        return "FAILED", str(error)
+
+
+def check_qt() -> Finding:
+    if problem := display_problem():
+        return "warning", f"No window can be opened: {problem}.\nCommands still work with --headless."
+    return "ok", "Windows can be opened."
+
+
+def check_video() -> Finding:
+    """In another process, which a broken media backend may take down."""
+    try:
+        probe = subprocess.run(
+            [sys.executable, "-c", _VIDEO_PROBE],
+            env={**os.environ, "QT_QPA_PLATFORM": "offscreen"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=60,
+        )
+    except subprocess.TimeoutExpired:
+        return "warning", "Qt's media player did not start within a minute."
+    n_speakers, *codecs = probe.stdout.split() or ["0"]
+    if not codecs:
+        reason = (probe.stderr.strip().splitlines() or ["Qt found no media backend"])[-1]
+        return (
+            "warning",
+            f"Clips cannot be played: {reason}\nInstall the system libraries that the README names.",
+        )
+    detail = f"Qt decodes {', '.join(codecs)}."
+    return ("warning", f"{detail}\nThere is no sound output.") if n_speakers == "0" else ("ok", detail)
+
+
+def check_disk(folder: Path) -> Finding:
+    """Write one second of EEG as the recorder does."""
+    try:
+        hours = shutil.disk_usage(folder).free / _BYTES_PER_SECOND / 3600
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            began = time.perf_counter()
+            file.write(bytes(_BYTES_PER_SECOND))
+            os.fsync(file.fileno())
+            seconds = time.perf_counter() - began
+    except OSError as error:
+        return "FAILED", f"{folder.resolve()} cannot be written: {error.strerror}. Choose another folder."
+    detail = (
+        f"{folder.resolve()} has room for {hours:.1f} hours of 62 channels at 1000 Hz.\n"
+        f"Saving one second took {seconds * 1000:.0f} ms."
+    )
+    if hours < 2:
+        return "warning", f"{detail} Free some space before a session."
+    return ("warning", f"{detail} Record to a local disk.") if seconds > 0.5 else ("ok", detail)
+
+
+def _round_trip() -> Finding:
+    from affectstream.stream.lsl.discovery import Search
+    from affectstream.stream.lsl.inlet import Inlet
+    from affectstream.stream.lsl.library import binding
+    from affectstream.stream.lsl.outlets import MarkerOutlet
+
+    name = f"affectstream-doctor-{uuid.uuid4().hex[:8]}"
+    major, minor = divmod(binding.library_version(), 100)
+    failure = (
+        f"liblsl {major}.{minor} does not receive its own test stream. Allow Python through the firewall."
+    )
+    with closing(MarkerOutlet(name, kind="Test")) as outlet, Search() as search:
+        try:
+            stream = search.choose(name, 5.0)
+        except UserError:
+            return "FAILED", f"{failure}\n{describe_reach()}"
+        with closing(Inlet(stream)) as inlet:
+            inlet.subscribe()
+            for _ in range(20):
+                outlet.push(name)
+                if inlet.pull_texts(0.25):
+                    others = len(search.streams()) - 1
+                    detail = f"liblsl {major}.{minor} sends and receives. Other streams in reach: {others}."
+                    return "ok", f"{detail}\n{describe_reach()}"
+    return "FAILED", failure
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"

@@ -1,0 +1,42 @@
+"""`affectstream replay`: stream a recording over LSL."""
+
+import argparse
+from contextlib import closing, suppress
+from pathlib import Path
+
+from affectstream.cli.flags import positive
+from affectstream.settings.schema import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a recording, or a session folder")
+    add("--name", help="stream name (default: the file's name without its extension)")
+    add("--speed", type=positive, default=1.0, metavar="X", help="times real time (default: 1)")
+    add("--loop", action="store_true", help="start again at the end")
+    add("--wait", action="store_true", help="start once a reader connects")
+    add("--cnt-bits", dest="files.cnt_bits", type=int, choices=[16, 32], help="sample width of a .cnt file")
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    from affectstream.stream.files.source import FileSource
+    from affectstream.stream.looped import LoopedSource
+    from affectstream.stream.publish import publish
+
+    name = args.name or args.file.resolve().stem
+    with closing(FileSource(args.file, settings.files)) as file, suppress(KeyboardInterrupt):
+        info = file.info
+        for note in info.notes:
+            print(f"note: {note}")
+        print(
+            f"Streaming {args.file} as '{name}'{' once a reader connects' if args.wait else ''}: "
+            f"{len(info.channels)} channels at {info.sfreq:g} Hz, {file.n_samples / info.sfreq:.1f} s, "
+            f"{len(file.all_markers)} events on '{name}-markers'. Ctrl-C stops it.",
+            flush=True,
+        )
+        if args.loop:
+            with closing(LoopedSource(lambda: FileSource(args.file, settings.files))) as looped:
+                publish(looped, name, speed=args.speed, wait=args.wait)
+        else:
+            publish(file, name, speed=args.speed, wait=args.wait)
+            print("The recording has ended.")
