@@ -80,7 +80,7 @@ def _shifted(span: Span, seconds: float, file: str) -> Span:
 def _measure(
     source: Source, spans: Sequence[Span], channels: Sequence[str], settings: Settings
 ) -> Iterator[tuple[Span, float, Window]]:
-    """Yield each span's windows, with their onsets. They start at the span's first sample, and after a gap."""
+    """Yield each span's windows and their onsets. They start afresh with each span, and after a gap."""
     sfreq = source.info.sfreq
     known = eeg_channels(source.info.channels, ["eeg"] * len(source.info.channels))
     columns = [known[name] for name in channels]

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +27,13 @@ from affectstream.live.folder import Earlier, check_unused
 from affectstream.live.labeller import Labeller
 from affectstream.live.manifest import Manifest, write_manifest
 from affectstream.live.matching import classes_of, match
-from affectstream.live.outlets import Outlets
 from affectstream.live.status import Readout, Status
 from affectstream.live.writer import SessionWriter
 from affectstream.settings.schema import Settings
 from affectstream.stream.source import Chunk, Marker, Source
+
+if TYPE_CHECKING:  # labelling a file does not load liblsl
+    from affectstream.live.outlets import Outlets
 
 _STEP = 1.0  # seconds between readouts
 _POLL = 0.1
@@ -53,7 +56,7 @@ class Loop:
     """Call `start`, show it as a `Monitor`, then `wait`. It closes the source when it ends."""
 
     def __init__(
-        self, source: Source, folder: Path, settings: Settings, plan: Plan, outlets: Outlets | None = None
+        self, source: Source, folder: Path, settings: Settings, plan: Plan, outlets: "Outlets | None" = None
     ) -> None:
         self.info = info = source.info
         self.folder = folder

@@ -118,25 +118,38 @@ def readout_line(readout: Readout) -> bytes:
 
 
 def read_readouts(folder: Path) -> list[Readout]:
-    return [
-        Readout(
-            onset=float(onset),
-            duration=float(duration),
-            label=from_cell(label),
-            probabilities=tuple(map(float, probabilities)),
-            true_label=from_cell(truth) or None,
-            clip=_integer(clip),
-            alignment=alignment,
-            artefact=artefact == "1",
-            bad_channels=tuple(from_cell(bad).split("|")) if bad else (),
-            refits=int(refits),
-            learned=learned == "1",
-            latency=float(latency) / 1e3 if latency else None,
-        )
-        for (
-            onset, duration, label, *probabilities, truth, clip, alignment, refits, learned, artefact, bad, latency
-        ) in _rows(folder / READOUTS)
-    ]  # fmt: skip
+    return [_readout(row) for row in _rows(folder / READOUTS)]
+
+
+def _readout(row: list[str]) -> Readout:
+    (
+        onset,
+        duration,
+        label,
+        *probabilities,
+        truth,
+        clip,
+        alignment,
+        refits,
+        learned,
+        artefact,
+        bad,
+        latency,
+    ) = row
+    return Readout(
+        onset=float(onset),
+        duration=float(duration),
+        label=from_cell(label),
+        probabilities=tuple(map(float, probabilities)),
+        true_label=from_cell(truth) or None,
+        clip=_integer(clip),
+        alignment=alignment,
+        artefact=artefact == "1",
+        bad_channels=tuple(from_cell(bad).split("|")) if bad else (),
+        refits=int(refits),
+        learned=learned == "1",
+        latency=float(latency) / 1e3 if latency else None,
+    )
 
 
 def windows_header(channels: Sequence[str]) -> bytes:

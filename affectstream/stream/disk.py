@@ -4,6 +4,7 @@ import os
 import tempfile
 import threading
 from collections import deque
+from collections.abc import Iterable
 from pathlib import Path
 
 MAX_BACKLOG_BYTES = 512 * 2**20  # over half an hour of 62 channels at 1000 Hz
@@ -61,21 +62,26 @@ class GrowingFile:
         with self._file:
             if not self._backlog:
                 return None
-            self._file.truncate(self._written)
-        handle, rescue = tempfile.mkstemp(prefix="affectstream-", suffix=f"-end-of-{self.path.name}")
-        try:
-            with os.fdopen(handle, "wb") as file:
-                file.writelines(self._backlog)
-        except OSError:
-            Path(rescue).unlink()
-            raise
-        return Path(rescue)
+            rescue = _save_elsewhere(self._backlog, f"-end-of-{self.path.name}")
+            self._file.truncate(self._written)  # the rescue file holds the write that broke off
+            return rescue
 
     def _write(self, content: bytes) -> int:
         rest = memoryview(content)
         while rest:
             rest = rest[self._file.write(rest) :]
         return len(content)
+
+
+def _save_elsewhere(content: Iterable[bytes], suffix: str) -> Path:
+    handle, name = tempfile.mkstemp(prefix="affectstream-", suffix=suffix)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.writelines(content)
+    except OSError:
+        Path(name).unlink()
+        raise
+    return Path(name)
 
 
 def replace_file(path: Path, content: bytes) -> None:

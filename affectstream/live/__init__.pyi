@@ -1,0 +1,1 @@
+from .session import read_session as read_session

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from affectstream.errors import UserError
+from affectstream.live.matching import match
+from affectstream.settings.schema import Settings
+from tests.recordings import CHANNELS, ScriptedSource, chunks_of, make_calibration, run_loop, signal
+
+
+def test_channels_are_matched_by_name_whatever_their_order_and_spelling(calibration, tmp_path):
+    samples = signal(["calm", "tense"]) * np.linspace(0.7, 1.4, 8, dtype=np.float32)
+    plain = run_loop(ScriptedSource(chunks_of(samples)), tmp_path / "a", calibrations=[calibration])[1]
+    spelt = [f"EEG {name.lower()}." for name in reversed(CHANNELS)]
+    source = ScriptedSource(chunks_of(samples[:, ::-1]), spelt)
+    other = run_loop(source, tmp_path / "b", calibrations=[calibration])[1]
+    np.testing.assert_allclose(
+        *([one.probabilities for one in run.readouts] for run in (plain, other)), atol=1e-4
+    )
+
+
+def test_shared_channels_are_used_and_the_rest_named(calibration):
+    matched = match([calibration], [], ["CZ", *CHANNELS[:6]], Settings())
+    assert len(matched.view.names) == 5 * 6
+    assert "without O1, O2" in matched.notes[0]
+
+
+def test_too_few_shared_channels_are_refused(calibration):
+    with pytest.raises(UserError, match="share 2 channels"):
+        match([calibration], [], ["F3", "F4", "TP9", "TP10"], Settings())
+
+
+def test_other_kinds_and_bands_are_derived_but_the_window_is_the_calibrations(calibration):
+    asked = Settings(features={"kinds": ["dasm"], "bands": ["alpha"], "window": 2})
+    matched = match([calibration], [], CHANNELS, asked)
+    assert matched.view.names == tuple(f"dasm/alpha/{pair}" for pair in ("F3-F4", "C3-C4", "P3-P4", "O1-O2"))
+    assert matched.features.window == 4
+    assert len(matched.notes) == 3
+
+
+def test_a_calibrations_own_features_are_the_default(tmp_path):
+    calibration = make_calibration(
+        tmp_path / "a", settings=Settings(features={"bands": ["beta"], "window": 2})
+    )
+    matched = match([calibration], [], CHANNELS, Settings())
+    assert (matched.features.bands, matched.features.window, matched.notes) == (("beta",), 2, [])
+
+
+def test_several_calibrations_and_a_prior_go_together(calibration, tmp_path):
+    second = make_calibration(tmp_path / "a", ["calm", "bored", "tense"] * 2, seed=1, channels=CHANNELS[:6])
+    source = ScriptedSource(chunks_of(signal(["bored"], seed=2)))
+    settings = Settings(decoder={"same_sitting": True})
+    session = run_loop(
+        source, tmp_path / "b", settings, calibrations=[calibration, second], prior=[calibration]
+    )[1]
+    assert session.manifest.classes == ("bored", "calm", "tense")
+    assert {readout.label for readout in session.readouts} == {"bored"}
+
+
+def test_calibrations_with_different_windows_are_refused(calibration, tmp_path):
+    short = make_calibration(tmp_path / "a", settings=Settings(features={"window": 2}))
+    with pytest.raises(UserError, match="has 4 s windows and .* has 2 s"):
+        match([calibration, short], [], CHANNELS, Settings())

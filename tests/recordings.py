@@ -1,0 +1,82 @@
+"""Small recordings whose label shows plainly in the signal, and a source that plays a script."""
+
+import time
+
+import mne
+import numpy as np
+
+from affectstream.calibrate.store import load_calibration
+from affectstream.live.calibrating import calibrate_recordings
+from affectstream.live.loop import Loop, Plan
+from affectstream.live.session import read_session
+from affectstream.settings.schema import Settings
+from affectstream.stream.source import Chunk, Marker, SourceInfo
+
+CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
+SFREQ = 250
+RHYTHMS = {"calm": 10.0, "tense": 22.0}
+CLIPS = ["calm", "tense", "tense", "calm", "tense", "calm"]
+
+
+def signal(labels, seconds=12, seed=0, sfreq=SFREQ):
+    """(n_samples, 8) µV: noise, and in each clip its label's rhythm. Any other label has 6 Hz."""
+    times = np.arange(round(seconds * sfreq)) / sfreq
+    rhythm = np.concatenate([20 * np.sin(2 * np.pi * RHYTHMS.get(label, 6.0) * times) for label in labels])
+    noise = np.random.default_rng(seed).normal(0, 10, (len(rhythm), len(CHANNELS)))
+    return (noise + rhythm[:, None]).astype(np.float32)
+
+
+def clip_markers(labels, seconds=12):
+    return [Marker(index * seconds * SFREQ, label, seconds) for index, label in enumerate(labels)]
+
+
+def write_fif(path, labels=CLIPS, seconds=12, seed=0, channels=CHANNELS, annotate=True, samples=None):
+    samples = signal(labels, seconds, seed) if samples is None else samples
+    info = mne.create_info(list(channels), SFREQ, "eeg")
+    raw = mne.io.RawArray(samples[:, : len(channels)].T * 1e-6, info, verbose="error")
+    if annotate:
+        raw.set_annotations(
+            mne.Annotations(np.arange(len(labels)) * seconds, seconds, labels), verbose="error"
+        )
+    raw.save(path, verbose="error")
+    return path
+
+
+def make_calibration(folder, labels=CLIPS, settings=None, **recording):
+    path = write_fif(folder.with_name(f"{folder.name}_raw.fif"), labels, **recording)
+    calibrate_recordings([path], None, folder, settings or Settings())
+    return load_calibration(folder)
+
+
+def chunks_of(samples, markers=(), size=100, gaps=None):
+    for start in range(0, len(samples), size):
+        inside = tuple(marker for marker in markers if start <= marker.sample < start + size)
+        yield Chunk(samples[start : start + size], inside, (gaps or {}).get(start))
+
+
+class ScriptedSource:
+    state, problem = "receiving", None
+
+    def __init__(self, chunks, channels=CHANNELS, sfreq=SFREQ):
+        self.info = SourceInfo("script", sfreq, tuple(channels), ("eeg",) * len(channels), "lsl")
+        self._chunks = iter(chunks)
+
+    def read(self, timeout):
+        return next(self._chunks, None)
+
+    def close(self):
+        self.state = "ended"
+
+
+def run_loop(source, folder, settings=None, **plan):
+    loop = Loop(source, folder, settings or Settings(), Plan(**plan))
+    loop.start()
+    assert loop.wait(60)
+    return loop, read_session(folder)
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
