@@ -1,2 +1,14 @@
+from .baselines import DLSR as DLSR
+from .baselines import RLSR as RLSR
+from .baselines import SLSR as SLSR
+from .baselines import LinearSVM as LinearSVM
 from .decoder import OnlineDecoder as OnlineDecoder
+from .dgcnn import DGCNN as DGCNN
+from .dgcnn import GCNN as GCNN
+from .importance import by_band as by_band
+from .importance import by_channel as by_channel
+from .importance import rank_features as rank_features
 from .jcsfe import JCSFE as JCSFE
+from .ogssl import OGSSL as OGSSL
+from .pcper import PCPER as PCPER
+from .rsrrw import RSRRW as RSRRW

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from affectstream.errors import UserError
 from affectstream.models.importance import shares
 from affectstream.models.scaling import SCALINGS, fit_scaler
+from affectstream.models.solvers.common import Solution
 
 POSITIVE = [Interval(Real, 0, None, closed="neither")]
 NON_NEGATIVE = [Interval(Real, 0, None, closed="left")]
@@ -116,13 +117,21 @@ class LinearClassifier(Classifier):
         check_is_fitted(self)
         return shares(np.linalg.norm(self.coef_, axis=0))
 
+    def _start(self, warm: bool) -> tuple[np.ndarray, np.ndarray] | None:
+        return (self.coef_.T, self.intercept_) if warm else None
+
+    def _adopt(self, solution: Solution, X: np.ndarray) -> np.ndarray:
+        self.coef_, self.intercept_ = solution.W.T, solution.b
+        self.objective_, self.n_iter_ = solution.objective, len(solution.objective)
+        return self._scores(X)
+
     def _scores(self, X: np.ndarray) -> np.ndarray:
         return X @ self.coef_.T + self.intercept_
 
 
-def per_thousand(Y: np.ndarray) -> float:
-    """Penalties are stated for 1,000 labelled rows, so that one default suits a calibration of any length."""
-    return len(Y) / 1000
+def per_thousand(rows: np.ndarray) -> float:
+    """Penalties are stated for 1,000 rows, so that one default suits a calibration of any length."""
+    return len(rows) / 1000
 
 
 def _keep_marks(y: Any) -> Any:

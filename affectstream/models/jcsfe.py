@@ -26,8 +26,6 @@ class JCSFE(LinearClassifier):
     ----------
     feature_importances_ : (n_features,) the label-common pattern.
     class_importances_ : (n_classes, n_features) the label-specific patterns.
-    soft_labels_ : (n_rows, n_classes) the solver's label matrix.
-    objective_ : its value after each iteration.
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
@@ -43,8 +41,8 @@ class JCSFE(LinearClassifier):
         beta: float = 0.5,
         gamma: float = 16.0,
         *,
-        ridge: float = 60.0,
-        sharpness: float = 0.3,
+        ridge: float = 20.0,
+        sharpness: float = 0.25,
         n_neighbors: int = 10,
         scaling: str | None = "minmax",
         per_session: bool = True,
@@ -71,7 +69,7 @@ class JCSFE(LinearClassifier):
 
     def _solve(self, X: np.ndarray, Y: np.ndarray, warm: bool) -> np.ndarray:
         size = per_thousand(Y)
-        W, labels, self.objective_ = solve_jcsfe(
+        solution = solve_jcsfe(
             X,
             Y,
             alpha=self.alpha * size,
@@ -84,7 +82,4 @@ class JCSFE(LinearClassifier):
             tol=self.tol,
             W=self.coef_.T if warm else None,
         )
-        self.coef_, self.intercept_ = W.T, np.zeros(Y.shape[1])
-        self.soft_labels_ = self._as_given(np.vstack([Y, labels]))
-        self.n_iter_ = len(self.objective_)
-        return self._scores(X)
+        return self._adopt(solution, X)

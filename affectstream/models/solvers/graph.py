@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-_BLOCK = 256  # rows at a time: a block stays in the cache, and memory does not grow as n²
+BLOCK = 128  # rows at a time: a block stays in the cache, and memory does not grow as n²
 
 
 def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
@@ -20,11 +20,11 @@ def nearest(X: np.ndarray, k: int, among: np.ndarray | None = None) -> np.ndarra
     k = min(k, len(pool) - (among is None))
     half_norms = np.einsum("ij,ij->i", pool, pool) / 2
     indices = np.empty((len(X), k), dtype=np.intp)
-    for start in range(0, len(X), _BLOCK):
-        remoteness = half_norms - X[start : start + _BLOCK] @ pool.T
+    for start in range(0, len(X), BLOCK):
+        remoteness = half_norms - X[start : start + BLOCK] @ pool.T
         if among is None:
             np.fill_diagonal(remoteness[:, start:], np.inf)
-        indices[start : start + _BLOCK] = np.argpartition(remoteness, k - 1, axis=1)[:, :k]
+        indices[start : start + BLOCK] = np.argpartition(remoteness, k - 1, axis=1)[:, :k]
     return indices
 
 

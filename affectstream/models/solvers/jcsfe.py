@@ -5,20 +5,19 @@
 over W and the unlabelled rows of Y, each on the simplex. The paper has neither of the last two terms.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from affectstream.models.solvers.common import impurity, project_simplex, row_norms, settled, solve_ridge
+from affectstream.models.solvers.common import (
+    Solution,
+    impurity,
+    project_simplex,
+    row_norms,
+    settled,
+    solve_ridge,
+)
 from affectstream.models.solvers.graph import neighbour_scatter
 
 STEPS = 20  # gradient steps on W between updates of Y; they cost O(d²c) and never touch the rows
-
-
-class Solution(NamedTuple):
-    W: np.ndarray  # (d, c)
-    labels: np.ndarray  # (u, c)
-    objective: list[float]
 
 
 def solve_jcsfe(
@@ -52,7 +51,7 @@ def solve_jcsfe(
         labels = project_simplex(unlabelled @ W, 1 - sharpness)
         constant = (len(Y) + np.sum(labels**2) + sharpness * impurity(labels).sum()) / 2
         objective.append(_cost(W, hessian, known + unlabelled.T @ labels, alpha, beta) + constant)
-    return Solution(W, labels, objective)
+    return Solution(W, np.zeros(Y.shape[1]), labels, objective)
 
 
 def _descend(

@@ -1,0 +1,134 @@
+"""OGSSL: semi-supervised learning coupled with an optimal graph."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils._param_validation import StrOptions
+from sklearn.utils.validation import check_is_fitted
+
+from affectstream.models.base import COUNT, ITERATIVE, NON_NEGATIVE, POSITIVE, Classifier, per_thousand
+from affectstream.models.importance import shares
+from affectstream.models.solvers.baselines import labelled_fit
+from affectstream.models.solvers.common import project_simplex, row_norms
+from affectstream.models.solvers.graph import BLOCK, squared_distances
+from affectstream.models.solvers.ogssl import neighbour_weights, solve_ogssl
+
+_GUESS_RIDGE = 80.0  # per 1,000 labelled rows
+_WARM_ITERATIONS = 2
+
+
+class OGSSL(Classifier):
+    """Label propagation over a graph that is learned in a sparse subspace. `y == -1` is unlabelled.
+
+    Parameters
+    ----------
+    alpha : how widely each row spreads its edges, per 1,000 rows.
+    beta : the ℓ2,1 penalty on the projection, per 1,000 rows.
+    gamma : how much labels count in the distance between rows.
+    n_components : the size of the subspace.
+    init : "ridge" starts from a regression's labels, "uniform" (the paper) from none.
+    balance : keep the classes' shares of the unlabelled rows near those of the labelled ones.
+    unit_length : scale each direction to length 1, as the authors' code does. With this or `balance` on,
+        the objective need not fall at every iteration.
+    scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
+
+    Attributes
+    ----------
+    graph_ : (n_rows, n_rows) sparse; each row sums to 1.
+    components_ : (n_components, n_features) the projection.
+    staged_transduction_ : (n_iter_, n_rows) the labels after each iteration.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        **ITERATIVE,
+        "alpha": POSITIVE,
+        "beta": NON_NEGATIVE,
+        "gamma": NON_NEGATIVE,
+        "n_components": COUNT,
+        "init": [StrOptions({"ridge", "uniform"})],
+        "balance": ["boolean"],
+        "unit_length": ["boolean"],
+    }
+
+    def __init__(
+        self,
+        alpha: float = 600.0,
+        beta: float = 600.0,
+        gamma: float = 32.0,
+        *,
+        n_components: int = 50,
+        init: str = "ridge",
+        balance: bool = True,
+        unit_length: bool = True,
+        scaling: str | None = "minmax",
+        per_session: bool = True,
+        max_iter: int = 5,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+    ) -> None:
+        self.alpha = alpha
+        self.beta = beta
+        self.gamma = gamma
+        self.n_components = n_components
+        self.init = init
+        self.balance = balance
+        self.unit_length = unit_length
+        self.scaling = scaling
+        self.per_session = per_session
+        self.max_iter = max_iter
+        self.tol = tol
+        self.warm_start = warm_start
+
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """(n_features,) the length of each feature's row of the projection, summing to 1."""
+        check_is_fitted(self)
+        return shares(row_norms(self.components_.T) * self._varies)
+
+    @property
+    def graph_(self) -> sparse.csr_array:
+        check_is_fitted(self)
+        return sparse.csr_array(self._as_given(self._as_given(self._graph).T).T)
+
+    def _solve(self, X: np.ndarray, Y: np.ndarray, warm: bool) -> np.ndarray:
+        self._guide = (
+            labelled_fit(X[: len(Y)], Y, _GUESS_RIDGE * per_thousand(Y)) if self.init == "ridge" else None
+        )
+        self._alpha = self.alpha * per_thousand(X)
+        guess = self._scores(X[len(Y) :]) if warm else self._guess(X[len(Y) :])
+        W, self._graph, stages, self.objective_ = solve_ogssl(
+            X.astype(np.float32),
+            Y,
+            alpha=self._alpha,
+            beta=self.beta * per_thousand(X),
+            gamma=self.gamma,
+            n_components=self.n_components,
+            unit_length=self.unit_length,
+            balance=self.balance,
+            max_iter=min(self.max_iter, _WARM_ITERATIONS) if warm else self.max_iter,
+            tol=self.tol,
+            guess=guess,
+            W=self.components_.T if warm else None,
+        )
+        self.components_, self.n_iter_, self._varies = W.T, len(stages), X.any(axis=0)
+        self.staged_transduction_ = self.classes_[[self._as_given(F.argmax(axis=1)) for F in stages],]
+        self._embedding, self._labels = X @ W, stages[-1]
+        return self._labels
+
+    def _guess(self, X: np.ndarray) -> np.ndarray | None:
+        return None if self._guide is None else project_simplex(X @ self._guide[0] + self._guide[1])
+
+    def _scores(self, X: np.ndarray) -> np.ndarray:
+        """A new row joins the graph as an unlabelled one did, and takes its neighbours' mean label."""
+        points, known = X @ self.components_.T, self._embedding
+        if (guess := self._guess(X)) is not None:
+            points = np.hstack([points, self.gamma**0.5 * guess])
+            known = np.hstack([known, self.gamma**0.5 * self._labels])
+        blocks = np.array_split(points, len(X) // BLOCK + 1)
+        return np.vstack(
+            [
+                neighbour_weights(squared_distances(block, known), self._alpha) @ self._labels
+                for block in blocks
+            ]
+        )
