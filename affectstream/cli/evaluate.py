@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from affectstream.cli import flags
 from affectstream.evaluate.conditions import CONDITIONS, GROUPS
 
 if TYPE_CHECKING:
@@ -50,13 +51,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--subjects", dest="evaluate.subjects", metavar="SUBJECT", help="default: all", **_MANY)
     add(
-        "--features",
-        dest="evaluate.features",
+        "--input",
+        dest="evaluate.input",
         choices=["lds", "moving-average", "unsmoothed", "raw"],
         help="default: unsmoothed for the decoder, lds for the published models",
     )
-    add("--kinds", dest="features.kinds", metavar="KIND", help="de (default), psd, dasm, rasm, dcau", **_MANY)
-    add("--bands", dest="features.bands", metavar="BAND", help="delta, theta, alpha, beta, gamma", **_MANY)
     add(
         "--rating",
         dest="evaluate.rating",
@@ -81,6 +80,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--out", type=Path, metavar="DIR", help="default: a folder in ./evaluations; the same command resumes"
     )
+    add("--cnt-bits", dest="files.cnt_bits", type=int, choices=[16, 32], help="sample width of .cnt files")
+    flags.add_features(parser)
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:

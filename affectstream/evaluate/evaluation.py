@@ -98,7 +98,7 @@ def _make_cells(
         cells += [_Cell(method, task, dataset, settings.features) for method in own for task in tasks]
     if len(extents) > 1:
         origins = " and ".join(dataset.origin for dataset in datasets)
-        raise UserError(f"The {origins} features cover different sessions.\nChoose one with --features.")
+        raise UserError(f"The {origins} features cover different sessions.\nChoose one with --input.")
     return cells, notes
 
 

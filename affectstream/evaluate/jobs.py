@@ -60,14 +60,15 @@ def run_job(job: Job) -> Outcome:
         )
     if method.model != DECODER:
         make_model(method.model)  # a library has to be loaded before its threads can be limited
-    with threadpool_limits(1):  # the number of threads changes the order of sums, and so the last digits
-        if job.truth is not None:
-            return protocols.pick_on_test(job.problem, method.model, method.grid, job.truth)
-        if method.protocol == "live":
-            return protocols.decode_live(job.problem, method.model, method.grid[0], condition)
-        if method.model == DECODER:
-            return protocols.revise_offline(job.problem, condition)
-        return protocols.fit_offline(job.problem, method.model, method.grid[0])
+    # The number of threads changes the last digits. It is not restored, as another job may be running here.
+    threadpool_limits(1)
+    if job.truth is not None:
+        return protocols.pick_on_test(job.problem, method.model, method.grid, job.truth)
+    if method.protocol == "live":
+        return protocols.decode_live(job.problem, method.model, method.grid[0], condition)
+    if method.model == DECODER:
+        return protocols.revise_offline(job.problem, condition)
+    return protocols.fit_offline(job.problem, method.model, method.grid[0])
 
 
 def save_outcome(outcome: Outcome, path: Path) -> None:

@@ -48,7 +48,7 @@ def plan_methods(catalogue: Catalogue, protocol: Protocol, settings: Settings) -
                 protocol=protocol,
                 model=model,
                 condition=condition,
-                origin=_origin(catalogue, protocol, model, settings.evaluate.features),
+                origin=_origin(catalogue, protocol, model, settings.evaluate.input),
                 grid=_grid(protocol, model, settings),
             )
         )
@@ -92,7 +92,7 @@ def _check_pairing(protocol: Protocol, model: str, condition: str) -> None:
 def _origin(catalogue: Catalogue, protocol: Protocol, model: str, wanted: Origin | None) -> Origin:
     allowed = [origin for origin in catalogue.entries if protocol != "live" or origin not in SMOOTHED]
     if not allowed or (protocol == "live" and wanted in SMOOTHED):
-        remedy = f"Use --features {allowed[0]}" if allowed else "Add the raw recordings to the folder"
+        remedy = f"Use --input {allowed[0]}" if allowed else "Add the raw recordings to the folder"
         raise UserError(
             f"`live` needs unsmoothed features, but these of {catalogue.name} are smoothed over each clip, "
             f"which lets later windows in.\n{remedy}, or use --protocol offline."

@@ -48,7 +48,7 @@ def summary_lines(results: Results) -> list[str]:
 
 def _rows(results: Results) -> list[list[str]]:
     first = results.methods[0]
-    rows = [["method", "features", f"{results.protocol} accuracy, % (95% CI)", "ECE", "top band"]]
+    rows = [["method", "input", f"{results.protocol} accuracy, % (95% CI)", "ECE", "top band"]]
     for each in results.methods:
         band = max(each.bands, key=each.bands.__getitem__, default="-")
         rows.append(

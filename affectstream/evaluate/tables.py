@@ -35,7 +35,7 @@ def _cell(value: object) -> object:
 
 
 def _summary(results: Results) -> Rows:
-    what = ("method", "dataset", "split", "model", "condition", "features", "settings_tried", "subjects")
+    what = ("method", "dataset", "split", "model", "condition", "input", "settings_tried", "subjects")
     yield (*what, "accuracy", "low", "high", "balanced_accuracy", "calibration_error")
     for each in results.methods:
         method = each.method

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import joblib
+from threadpoolctl import threadpool_limits
 
 from affectstream.errors import UserError
 from affectstream.evaluate.jobs import Job, run_job
@@ -17,7 +18,10 @@ _CONNECT_SECONDS = 10
 def workers(n_jobs: int | None, scheduler: str | None) -> Iterator[None]:
     """Choose where `run_jobs` runs them."""
     if scheduler is None:
-        with joblib.parallel_config(n_jobs=n_jobs or joblib.cpu_count(only_physical_cores=True)):
+        with (
+            joblib.parallel_config(n_jobs=n_jobs or joblib.cpu_count(only_physical_cores=True)),
+            threadpool_limits(1),
+        ):
             yield
         return
     try:

@@ -25,8 +25,8 @@ class EvaluateSettings(Section):
         default=None, description="Unset, cross-session, or within-session if nobody has two sessions"
     )
     subjects: tuple[str, ...] = Field(default=(), description="Subjects to use; unset, all")
-    features: Origin | None = Field(
-        default=None, description="Which of the data set's features to use; unset, what suits the protocol"
+    input: Origin | None = Field(
+        default=None, description="Which form of the data to start from; unset, what suits the protocol"
     )
     rating: Rating = Field(default="valence", description="The DREAMER rating that gives the labels")
     labelled_clips: int = Field(

@@ -11,6 +11,7 @@ from affectstream.evaluate.datasets.seed import find_seed, find_seed_iv
 from affectstream.evaluate.datasets.seed_v import find_seed_v
 from affectstream.features.channels import MIN_CHANNELS, canonical_name
 from affectstream.settings.evaluate import Origin
+from affectstream.settings.features import FeatureSettings
 from affectstream.settings.schema import Settings
 
 _LAYOUTS = (find_seed_iv, find_seed_v, find_seed, find_dreamer, find_recorded)
@@ -50,6 +51,8 @@ def read_dataset(
         raise UserError(
             "No session has a whole window inside a labelled clip.\nCheck the events, and `window`."
         )
+    if origin != "raw" and settings.features.window != FeatureSettings().window:
+        notes.append("`window` applies only to raw input: stored features keep their own")
     everywhere = [name for name in sessions[0].channels if all(name in each.channels for each in sessions)]
     if partial := sorted({name for each in sessions for name in each.channels} - set(everywhere)):
         notes.append(f"Left out, as not every session has them: {', '.join(partial)}")

@@ -98,13 +98,12 @@ def _read_session(copies: Sequence[Path], subject: str, session: int, settings: 
     opened, failures = [], []
     for path in copies:
         try:
-            opened.append(_open(path, settings))
+            opened.append((*_open(path, settings), path.name))
         except UserError as error:
             failures.append(error)
     if not opened:
         raise failures[0]
-    raw, columns, notes = max(opened, key=lambda each: (len(each[1]), each[0].n_times))
-    name = Path(raw.filenames[0] or copies[0]).name
+    raw, columns, notes, name = max(opened, key=lambda each: (len(each[1]), each[0].n_times))
     if len(copies) > 1:
         notes.append(f"of {len(copies)} files, {name} was read")
     if missing := [channel for channel in SEED_CHANNELS if channel not in columns]:
