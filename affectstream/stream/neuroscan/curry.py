@@ -1,0 +1,190 @@
+"""CURRY 8 NetStreaming: numbered blocks of floats, with events in a list, a trigger channel or both."""
+
+import struct
+import time
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from affectstream.errors import UserError
+from affectstream.features.channels import channel_kinds
+from affectstream.settings.source import SourceSettings, microvolts_per
+from affectstream.stream.neuroscan import server
+from affectstream.stream.neuroscan.curry_events import RECORD, EventPlacer, utf16
+from affectstream.stream.neuroscan.link import Dialect, Link, Packet
+from affectstream.stream.source import Chunk, Marker, SourceInfo
+from affectstream.stream.triggers import TriggerDecoder
+
+_ASK_VERSION, _ASK_CHANNELS, _ASK_INFO, _START_DATA, _STOP_DATA = (2, 1), (2, 3), (2, 6), (2, 8), (2, 9)
+_VERSION, _INFO, _CHANNELS = (b"DATA", 1, 1), (b"DATA", 1, 2), (b"DATA", 1, 4)
+_SAMPLES, _COMPRESSED = (b"DATA", 2, 1), (b"DATA", 2, 2)
+_EVENTS = {(b"DATA", 3, 2), (b"DATA", 3, 3)}
+_STARTED, _STOPPED = (b"CTRL", 1, 1), (b"CTRL", 1, 2)
+
+_INFO_FIELDS = struct.Struct("<4i")  # size, channels, rate, bytes per sample
+_CHANNEL_FIELDS = struct.Struct("<4x80sii")  # label, type, device group
+_CHANNEL_BYTES = (136, 144)
+_VERSIONS = (802, 803)
+_VERSION_SECONDS = 2.0
+_TRIGGER, _OTHER, _TRIGGER_GROUP = 3, 100, -3
+_EEG_TYPES = (0, 101)
+_LARGEST_COUNT = 1 << 23  # the bits of any smaller positive integer make a float under 1e-37
+
+CURRY = Dialect(
+    scheme="curry",
+    product="CURRY",
+    port=4455,
+    header=struct.Struct(">4sHHII4x"),
+    read_only=frozenset({_ASK_VERSION, _ASK_CHANNELS, _ASK_INFO, _START_DATA, _STOP_DATA}),
+    how_to_serve="Set CURRY up as a NetStreaming server",
+    if_mistaken="If it is SCAN, write scan://HOST:PORT.",
+)
+
+
+class _Setup(NamedTuple):
+    sfreq: int
+    sample_bytes: int
+    labels: tuple[str, ...]
+    kinds: tuple[str, ...]
+
+
+class CurryServer:
+    def __init__(self, link: Link, settings: SourceSettings) -> None:
+        self._link, self._settings = link, settings
+        # SCAN takes CURRY's requests for the version and the channels as orders to start acquisition and to
+        # measure impedances. It has no request 2/6, so the others wait until CURRY has answered that one.
+        self._await_amplifier()
+        version = link.ask(_ASK_VERSION, _VERSION, min(settings.timeout, _VERSION_SECONDS))
+        setup = self._ask_setup()
+        if setup is None:
+            raise server.no_amplifier(link)
+        self._setup = setup
+        self._triggers = {i: TriggerDecoder() for i, kind in enumerate(setup.kinds) if kind == "stim"}
+        self._given_scale = settings.scale or microvolts_per(settings.unit or "")
+        self.info = self._describe(version)
+        self._scale = np.where(np.array(setup.kinds) == "stim", 1, self._given_scale or 1).astype(np.float32)
+        self._events = EventPlacer(setup.sfreq)
+        self._last_block: float | None = None
+        self._last_number: int | None = None
+        self._stopped = self._restarted = False
+        link.send(_START_DATA)
+
+    def decode(self, packet: Packet, silence: float) -> Chunk | None:
+        if packet.kind == _SAMPLES and packet.body:
+            return self._decode_samples(packet)
+        if packet.kind in _EVENTS:
+            if len(packet.body) % RECORD.size:
+                raise self._link.misunderstood(f"{len(packet.body):,} bytes are not whole events")
+            self._events.add_events(packet.body)
+            return Chunk(np.empty((0, len(self._scale)), np.float32), self._events.due([]))
+        if packet.kind == _COMPRESSED:
+            raise UserError(f"{self._link.name} sends compressed data. Set NetStreaming to uncompressed.")
+        if packet.kind == _STARTED:
+            self._confirm_setup()
+            if self._stopped and self._last_block is not None:
+                self._restarted = True
+                self._link.send(_START_DATA)
+            self._stopped = False
+        self._stopped |= packet.kind == _STOPPED
+        return None
+
+    def close(self) -> None:
+        self._link.close(_STOP_DATA)
+
+    def _decode_samples(self, packet: Packet) -> Chunk:
+        gap = self._gap(packet.first_sample)
+        values = self._values(packet.body)
+        self._events.add_samples(packet.first_sample, len(values))
+        triggers: list[Marker] = []
+        with np.errstate(invalid="ignore", over="ignore"):
+            for column, trigger in self._triggers.items():
+                codes = values[:, column]
+                triggers += trigger.push(
+                    np.where(codes == np.rint(codes), codes, np.nan)
+                )  # else it is analogue
+            return Chunk((values * self._scale).astype(np.float32), self._events.due(triggers), gap)
+
+    def _gap(self, first_sample: int) -> float | None:
+        previous, self._last_block = self._last_block, time.monotonic()
+        unnumbered, self._last_number = first_sample == self._last_number == 0, first_sample
+        skipped = 0 if unnumbered else self._events.skipped(first_sample)
+        restarted, self._restarted = self._restarted or skipped < 0, False
+        if restarted and previous is not None:
+            self._confirm_setup()
+            return self._last_block - previous
+        return skipped / self.info.sfreq if skipped else None
+
+    def _values(self, body: bytes) -> NDArray:
+        dtype = "<i2" if self._setup.sample_bytes == 2 else "<i4"
+        counts = server.unpack_samples(self._link, body, dtype, len(self._scale))
+        if dtype == "<i2":
+            return counts
+        if not (counts.min() >= -_LARGEST_COUNT and 0 < counts.max() < _LARGEST_COUNT):
+            return counts.view("<f4")
+        if self._given_scale is None:
+            raise UserError(f"{self._link.name} sends integers. Give the µV per count with --scale.")
+        return counts
+
+    def _await_amplifier(self) -> None:
+        deadline = time.monotonic() + self._settings.timeout
+        while self._ask_info() is None:
+            if time.monotonic() >= deadline:
+                raise server.no_amplifier(self._link)
+            time.sleep(server.POLL_SECONDS)
+
+    def _confirm_setup(self) -> None:
+        if self._ask_setup() not in (None, self._setup):
+            raise ConnectionError(f"the set-up of {self._link.name} has changed")
+
+    def _ask_info(self) -> tuple[int, int, int] | None:
+        """Return the channel count, the rate and the bytes per sample, or None with no amplifier."""
+        link = self._link
+        body = link.ask(_ASK_INFO, _INFO, self._settings.timeout)
+        if body is None:
+            raise link.misunderstood(f"no answer in {self._settings.timeout:g} s")
+        if len(body) < _INFO_FIELDS.size:
+            raise link.misunderstood(f"its basic information has only {len(body)} bytes")
+        _, n_channels, sfreq, sample_bytes = _INFO_FIELDS.unpack_from(body)
+        if n_channels in (0, -1) or sfreq in (0, -1):
+            return None
+        server.check_limits(link, n_channels, sfreq)
+        if sample_bytes not in (2, 4):
+            raise link.misunderstood(f"it claims samples of {sample_bytes} bytes")
+        return n_channels, sfreq, sample_bytes
+
+    def _ask_setup(self) -> _Setup | None:
+        if (info := self._ask_info()) is None:
+            return None
+        n_channels, sfreq, sample_bytes = info
+        body = self._link.ask(_ASK_CHANNELS, _CHANNELS, self._settings.timeout) or b""
+        if len(body) / n_channels not in _CHANNEL_BYTES:
+            raise self._link.misunderstood(f"it describes {n_channels} channels in {len(body):,} bytes")
+        return _Setup(sfreq, sample_bytes, *_read_channels(body, n_channels))
+
+    def _describe(self, version: bytes | None) -> SourceInfo:
+        setup, settings = self._setup, self._settings
+        labels = server.choose_labels(setup.labels, list(self._triggers), settings)
+        notes = []
+        number = int.from_bytes(version[:4], "little") if version else "unknown"
+        if number not in _VERSIONS:
+            notes.append(f"CURRY's protocol version is {number}, not 802 or 803. Check the traces.")
+        if setup.sample_bytes == 2 and self._given_scale is None:
+            notes.append("CURRY sends 16-bit integers, taken as µV. If they are not, set --scale.")
+        kinds = channel_kinds(labels, setup.kinds)
+        sfreq = float(settings.sfreq or setup.sfreq)
+        return SourceInfo(self._link.name, sfreq, labels, kinds, "curry", notes=tuple(notes))
+
+
+def _read_channels(body: bytes, n_channels: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the labels and kinds."""
+    records = [_CHANNEL_FIELDS.unpack_from(body, at) for at in range(0, len(body), len(body) // n_channels)]
+    labels = tuple(utf16(label) for label, _, _ in records)
+    declared = [
+        "stim" if type_ == _TRIGGER or group == _TRIGGER_GROUP else "eeg" if type_ in _EEG_TYPES else "misc"
+        for _, type_, group in records
+    ]
+    kinds = list(channel_kinds(labels, declared))
+    if "stim" not in kinds and records[-1][1] == _OTHER and kinds[-1] == "misc":
+        kinds[-1] = "stim"  # as version 802 types its trigger
+    return labels, tuple(kinds)
