@@ -103,8 +103,8 @@ def main() -> None:
     with processes.workplace() as folder:
         (usual, _), (heavy, late) = _cost(folder, 62, 1000), _cost(folder, 256, 2500)
     print(
-        f"256 channels at 2500 Hz: {256 * 2500 / 62_000:.1f} times the data for {heavy / usual:.1f} times the "
-        f"CPU ({heavy:.1%} against {usual:.1%}); the last readout came after {1e3 * late:.0f} ms"
+        f"256 channels at 2500 Hz: {256 * 2500 / 62_000:.1f} times the data for {heavy / usual:.1f} times "
+        f"the CPU ({heavy:.1%} against {usual:.1%}); the last readout came after {1e3 * late:.0f} ms"
     )
 
 

@@ -49,7 +49,7 @@ def _measure(folder: Path, calibration: Path, model: str) -> str:
     median, high, worst = np.percentile(delays, [50, 99, 100])
     return (
         f"{model:8} median {median:5.1f} ms, 99th percentile {high:5.1f} ms, worst {worst:5.1f} ms; "
-        f"{session.readouts[-1].refits} refits; filter delay {1e3 * session.manifest.filter_delay:.0f} ms apart"
+        f"{session.readouts[-1].refits} refits; filter delay {1e3 * session.manifest.filter_delay:.0f} ms"
     )
 
 

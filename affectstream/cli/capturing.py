@@ -36,5 +36,6 @@ def capture(folder: Path, settings: Settings, plan: Plan, shown: Presentation) -
 
 def give_verdict(built: Built, folder: Path) -> None:
     say(built.notes, "note: ")
-    say([*judge(built.calibration).lines(), f"Calibration: {folder}"])
-    write_and_name_report(folder)
+    verdict = judge(built.calibration)
+    say([*verdict.lines(), f"Calibration: {folder}"])
+    write_and_name_report(folder, verdict)

@@ -32,6 +32,7 @@ def run(args: Namespace, settings: "Settings") -> None:
     plan = Plan(
         calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],
         prior=[load_calibration(folder) for folder in flags.expand(args.prior)],
+        recording=args.file,
     )
     check_unused(args.out)
     with closing(open_with_events(args.file, args.events, settings)) as source:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from affectstream.calibrate.playlist import Playlist, load_playlist
+from affectstream.calibrate.verdict import Verdict
 from affectstream.display.screen import display_problem
 from affectstream.errors import UserError
 from affectstream.live.loop import Loop, Plan
@@ -115,10 +116,10 @@ def check_saved(loop: Loop) -> None:
         raise UserError(f"{' '.join(loop.losses)}\nWhat could be saved is in {loop.folder}.")
 
 
-def write_and_name_report(folder: Path) -> None:
+def write_and_name_report(folder: Path, verdict: Verdict | None = None) -> None:
     from affectstream.report.session import write_report
 
-    say([f"Report: {write_report(folder)}"])
+    say([f"Report: {write_report(folder, verdict)}"])
 
 
 def _show(loop: Loop, plan: Plan, shown: Presentation) -> bool:

@@ -34,6 +34,7 @@ def calibrate_recordings(
         seconds=built.seconds,
         source=built.source,
         channels=built.calibration.channels,
+        recordings=tuple(str(take.path.resolve()) for take in takes),
         simulated=built.calibration.simulated,
         settings=settings.model_dump(mode="json"),
     )

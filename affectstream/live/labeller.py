@@ -91,7 +91,9 @@ class Labeller:
         if not clip.discarded:
             verdict = self.decoder.verdict()
             self.verdicts.append(
-                ClipVerdict(clip.number, self._name(verdict), float(verdict.max()), clip.label)
+                ClipVerdict(
+                    clip.position or clip.number, self._name(verdict), float(verdict.max()), clip.label
+                )
             )
         self.decoder.end_trial()
         self._ended, self._rated = clip, False

@@ -48,6 +48,7 @@ class Plan:
     calibrations: Sequence[Calibration] = ()  # the participant's, the most recent last
     prior: Sequence[Calibration] = ()  # other people's
     playlist: tuple[tuple[str, str], ...] = ()  # stimulus and label; then only the player starts clips
+    recording: Path | None = None  # the file that is labelled
     duration: float | None = None  # seconds of EEG
     earlier: Earlier = field(default_factory=Earlier)
 
@@ -145,6 +146,7 @@ class Loop:
             channels=self.channels,
             classes=self.classes,
             calibrations=tuple(calibration.origin for calibration in plan.calibrations),
+            recordings=(str(plan.recording.resolve()),) if plan.recording else (),
             playlist=plan.playlist,
             simulated=simulated or info.simulated,
             filter_delay=filter_delay,

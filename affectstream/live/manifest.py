@@ -33,6 +33,7 @@ class Manifest(BaseModel):
     channels: tuple[str, ...]  # canonical names of the EEG channels that were measured
     classes: tuple[str, ...] = ()
     calibrations: tuple[str, ...] = ()  # folders, as they were given
+    recordings: tuple[str, ...] = ()  # the files that the samples came from, laid end to end
     playlist: tuple[tuple[str, str], ...] = ()  # stimulus and label, in presented order
     simulated: bool = False  # the source or a calibration
     filter_delay: float = 0.0  # seconds

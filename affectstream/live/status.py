@@ -30,7 +30,7 @@ class Readout:
 
 @dataclass(frozen=True)
 class ClipVerdict:
-    clip: int
+    clip: int  # its place in the playlist, if there is one
     label: str
     confidence: float
     true_label: str | None

@@ -115,10 +115,12 @@ def test_below_the_confidence_asked_for_it_is_uncertain(run, monkeypatch):
 
 
 def test_the_players_markers_reach_the_decoder_in_order(run, monkeypatch):
-    calls = []
-    for method in ("rest", "start_trial", "step", "end_trial", "rate", "discard_trial"):
+    calls, inside = [], []
 
-        def spy(self, *arguments, method=method, real=getattr(OnlineDecoder, method)):
+    def spy_on(method):
+        real = getattr(OnlineDecoder, method)
+
+        def spy(self, *arguments):
             if not inside:  # only the calls from outside the decoder
                 calls.append(f"rate {arguments[0]}" if method == "rate" else method)
             inside.append(method)
@@ -128,7 +130,9 @@ def test_the_players_markers_reach_the_decoder_in_order(run, monkeypatch):
                 inside.pop()
 
         monkeypatch.setattr(OnlineDecoder, method, spy)
-    inside = []
+
+    for method in ("rest", "start_trial", "step", "end_trial", "rate", "discard_trial"):
+        spy_on(method)
     script = {
         2: vocabulary.BASELINE,
         10: vocabulary.END,

@@ -58,5 +58,5 @@ def test_several_calibrations_and_a_prior_go_together(calibration, tmp_path):
 
 def test_calibrations_with_different_windows_are_refused(calibration, tmp_path):
     short = make_calibration(tmp_path / "a", settings=Settings(features={"window": 2}))
-    with pytest.raises(UserError, match="has 4 s windows and .* has 2 s"):
+    with pytest.raises(UserError, match=r"has 4 s windows and .* has 2 s"):
         match([calibration, short], [], CHANNELS, Settings())
