@@ -1,0 +1,146 @@
+"""Does the whole pipeline score what `evaluate` scores?
+
+Two SEED-IV sessions of one subject become 1000 Hz recordings that carry their unsmoothed band powers. These
+go through the real `calibrate`, `replay` and `live` commands. It needs 2 GB in the temporary folder.
+
+    python -m benchmarks.agreement [SEED_IV_DIR] [--subject N]
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import uuid
+from pathlib import Path
+
+import numpy as np
+
+from affectstream.evaluate.conditions import CONDITIONS
+from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.evaluate.datasets.folder import open_folder, read_dataset
+from affectstream.evaluate.problem import pose
+from affectstream.evaluate.protocols import DECODER, decode_live
+from affectstream.evaluate.splits import Task
+from affectstream.features import BANDS
+from affectstream.live.session import read_session
+from affectstream.settings.schema import Settings
+from affectstream.stream.recorder import HEADER, Recorder
+from affectstream.stream.source import Marker, SourceInfo
+
+SFREQ, WINDOW = 1000, 4
+SPEED = 100
+TOLERANCE = 3.0  # points
+TYPICAL_RMS = np.array([[10.0], [5.0], [5.0], [4.0], [2.0]])  # µV in each band
+NATS_PER_UNIT = np.log(2) / 2  # SEED's values are read as base-2 logarithms of power
+COMMAND = (sys.executable, "-m", "affectstream")
+
+
+def carriers(n_channels: int) -> np.ndarray:
+    """(5, samples of a window, n_channels): in each band, sines 1 Hz apart with unit variance together."""
+    rng = np.random.default_rng(0)
+    times = np.arange(WINDOW * SFREQ)[:, None, None] / SFREQ
+    waves = []
+    for low, high in BANDS.values():
+        hz = np.arange(low + 0.5, min(high, 48))
+        phases = 2 * np.pi * (hz * times + rng.random((n_channels, len(hz))))
+        waves.append(np.sin(phases).sum(axis=-1) * np.sqrt(2 / len(hz)))
+    return np.array(waves, np.float32)
+
+
+def write_recording(folder: Path, session: Session, rms: np.ndarray) -> Path:
+    """Lay the clips end to end. `rms` is (n_windows, 5, n_channels) in µV."""
+    folder.mkdir()
+    n_channels = len(session.channels)
+    recorder = Recorder(folder, SourceInfo("seed", SFREQ, session.channels, ("eeg",) * n_channels, "file"))
+    for _, first, count in zip(*np.unique(session.clips, return_index=True, return_counts=True), strict=True):
+        recorder.mark(Marker(first * WINDOW * SFREQ, session.labels[first], float(count * WINDOW)))
+    waves = carriers(n_channels)
+    fade = np.linspace(1, 0, SFREQ // 5)[:, None]  # so that windows join without a step
+    for before, now in zip([rms[0], *rms[:-1]], rms, strict=True):
+        samples = np.einsum("btc,bc->tc", waves, now)
+        samples[: len(fade)] += fade * np.einsum("btc,bc->tc", waves[:, : len(fade)], before - now)
+        recorder.write(samples)
+        for file in recorder.files:
+            file.sync()
+    for file in recorder.files:
+        file.close()
+    return folder / HEADER
+
+
+def run_pipeline(task: Task, rms: list[np.ndarray], scratch: Path) -> Path:
+    """Return the session folder that `live` wrote."""
+    calibration, out = scratch / "calibration", scratch / "live"
+    recording = write_recording(scratch / "first", task.calibration[0], rms[0])
+    subprocess.run(
+        [*COMMAND, "calibrate", recording, "--out", calibration], check=True, stdout=subprocess.DEVNULL
+    )
+    shutil.rmtree(recording.parent)
+
+    recording = write_recording(scratch / "second", task.test, rms[1])
+    name = f"agreement-{uuid.uuid4().hex[:8]}"
+    replay = [*COMMAND, "replay", recording, "--name", name, "--speed", str(SPEED), "--wait"]
+    with subprocess.Popen(replay, stdout=subprocess.DEVNULL) as sender:
+        try:
+            live = [*COMMAND, "live", calibration, "--stream", name, "--headless", "--out", out]
+            live += ["--outlet", f"{name}-readout"]
+            subprocess.run(live, check=True, stdout=subprocess.DEVNULL)
+        finally:
+            sender.terminate()
+    return out
+
+
+def compare(dataset: Dataset, settings: Settings) -> float:
+    """Print both scores, and return the pipeline's lead in points."""
+    first, second = dataset.sessions[:2]
+    task = Task("", (first,), second)
+    standard = CONDITIONS["standard"]
+    outcome = decode_live(pose(task, standard, dataset, settings.features), DECODER, {}, standard)
+    expected = np.array(dataset.classes)[outcome.probabilities.argmax(axis=1)]
+
+    level = np.median(first.entropy, axis=(0, 2))[:, None]
+    rms = [
+        (TYPICAL_RMS * np.exp(NATS_PER_UNIT * (s.entropy - level))).astype(np.float32)
+        for s in (first, second)
+    ]
+    with tempfile.TemporaryDirectory(prefix="affectstream-agreement-") as scratch:
+        session = read_session(run_pipeline(task, rms, Path(scratch)))
+    whole = [readout for readout in session.readouts if readout.onset % WINDOW == 0]
+    if len(whole) != len(expected):
+        raise SystemExit(f"`live` read {len(whole)} windows of {len(expected)}.")
+    labels = np.array([readout.label for readout in whole])
+    sliding = [readout.label == readout.true_label for readout in session.readouts if readout.true_label]
+    error = np.abs(session.windows.entropy - 0.5 * np.log(2 * np.pi * np.e * rms[1] ** 2))
+
+    print(f"SEED-IV subject {first.subject}, session {first.name} to {second.name}, `live` protocol")
+    for what, share in {
+        "accuracy of evaluate, on the features": expected == second.labels,
+        "accuracy of the pipeline, on the same windows": labels == second.labels,
+        "accuracy of the pipeline, on every readout": sliding,
+        "windows given the same label": labels == expected,
+        "windows flagged as artefacts": session.windows.artefacts,
+        "channels flagged": session.windows.faults > 0,
+    }.items():
+        print(f"  {what:48}{100 * np.mean(share):6.1f}%")
+    print(f"  {'error of the features, 99th percentile':48}{np.percentile(error, 99):6.3f} nats")
+    return 100 * (np.mean(labels == second.labels) - np.mean(expected == second.labels))
+
+
+def main(folder: Path | None = None, subject: str = "1") -> None:
+    data = os.environ.get("AFFECTSTREAM_TEST_DATA")
+    if folder is None and not data:
+        print("Skipped: give the SEED-IV folder, or set AFFECTSTREAM_TEST_DATA to one that holds seed-iv.")
+        return
+    settings = Settings.model_validate({"evaluate": {"subjects": [subject]}})
+    catalogue = open_folder(folder or Path(data, "seed-iv"), settings)
+    lead = compare(read_dataset(catalogue, "unsmoothed", settings), settings)
+    if abs(lead) > TOLERANCE:
+        raise SystemExit(f"The pipeline differs from evaluate by {lead:+.1f} points.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Compare the whole pipeline with evaluate on SEED-IV.")
+    parser.add_argument("folder", nargs="?", type=Path, metavar="SEED_IV_DIR")
+    parser.add_argument("--subject", default="1")
+    main(**vars(parser.parse_args()))
