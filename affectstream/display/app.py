@@ -1,17 +1,22 @@
 """Open the windows. Call these from the main thread, once `screen.display_problem` has found none."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
 # Qt's own module comes first, or pyqtgraph would pick another Qt binding if one is installed.
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from affectstream.calibrate.playlist import Playlist
+from affectstream.calibrate.schedule import Schedule
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
-from affectstream.display.placement import maximise
+from affectstream.display.media import unplayable
+from affectstream.display.placement import Placement, maximise
+from affectstream.display.study import Study
+from affectstream.errors import UserError
 from affectstream.live.status import Monitor
+from affectstream.stream.lsl.clock import now
 
 
 def show_live(monitor: Monitor, *, linger: bool = False) -> None:
@@ -32,8 +37,49 @@ def show_live(monitor: Monitor, *, linger: bool = False) -> None:
         guard.run(frame)
 
 
+def check_media(playlist: Playlist) -> None:
+    """Raise `UserError` for a screen that is not there, or with every clip that cannot be played."""
+    _application()
+    Placement(playlist.study.screen)
+    if failures := unplayable(playlist.stimuli):
+        listed = "; ".join(f"{path} ({cause})" for path, cause in failures.items())
+        raise UserError(
+            f"Cannot play {listed}.\nConvert each to MP4 (H.264), WAV or PNG, or take it out of the playlist."
+        )
+
+
+def run_study(
+    monitor: Monitor,
+    playlist: Playlist,
+    *,
+    done: Collection[int] = (),
+    on_stimulus: Callable[[str | None], None] | None = None,
+    autostart: bool = False,
+    operator: bool = True,
+) -> bool:
+    """Present a playlist, and return whether it reached its end.
+
+    `done` holds the positions, from 1, that are captured already. `on_stimulus` is called with the label as
+    a clip appears, and with None as it goes. With `autostart` the study needs nobody to press a key,
+    and without `operator` only the participant's window opens. It ends early if the loop finishes.
+    """
+    _application()
+    placement = Placement(playlist.study.screen, operator=operator)
+    unattended = autostart or not operator or _is_unseen()
+    schedule = Schedule(playlist, monitor.mark, now, done=done, unattended=unattended)
+    guard = Guard()
+    study = Study(monitor, schedule, placement, guard, on_stimulus or (lambda label: None))
+    with _disposing(study.operator, study.participant):
+        if operator:
+            maximise(study.operator, placement.operator)
+        try:
+            guard.run(study.frame)
+        finally:
+            study.close()
+    return schedule.completed
+
+
 def _application() -> QApplication:
-    os.environ.setdefault("QT_LOGGING_RULES", "qt.multimedia.*=false")
     application = QApplication.instance() or QApplication(["affectstream"])
     assert isinstance(application, QApplication)
     application.setStyle("Fusion")  # the same look on every platform

@@ -32,7 +32,7 @@ class Head:
         self.spacing = min(float(np.median(distances.min(axis=1))), 0.5)  # head radii
         self._reach = max(1.16, float(np.abs(places[:, 0]).max()) + 0.1)
         self._top = max(1.16, float(places[:, 1].max()) + 0.1)
-        self._bottom = min(-1.06, float(places[:, 1].min()) - 0.16)
+        self._bottom = min(-1.06, float(places[:, 1].min()) - 0.22)
 
     def fit(self, area: QRectF) -> tuple[QPointF, float]:
         """The centre and the radius of the largest head that `area` holds."""

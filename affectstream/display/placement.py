@@ -14,7 +14,7 @@ def maximise(window: QWidget, screen: QScreen) -> None:
 class Placement:
     """Screen 1 is the main one. The participant has the `chosen` screen, or else the last."""
 
-    def __init__(self, chosen: int | None) -> None:
+    def __init__(self, chosen: int | None, *, operator: bool = True) -> None:
         screens = QGuiApplication.screens()
         if chosen and chosen > len(screens):
             found = ", ".join(
@@ -24,7 +24,7 @@ class Placement:
             raise UserError(f"There is no screen {chosen}. Set `screen` in [study] to one of: {found}.")
         self.participant = screens[chosen - 1 if chosen else -1]
         self.operator = next((screen for screen in screens if screen is not self.participant), screens[0])
-        self.shared = len(screens) == 1
+        self.shared = operator and len(screens) == 1
 
     def arrange(self, participant: QWidget, operator: QWidget, *, waiting: bool) -> None:
         """On a shared screen, the operator has it while the study waits."""

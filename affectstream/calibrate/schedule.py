@@ -1,0 +1,250 @@
+"""The course of a study: baseline, then cue, clip and rating for each stimulus. It knows no window.
+
+A display shows `phase` anew whenever `turn` changes, calls `shown` once that is on the screen, and calls
+`tick` often. The schedule sends the markers.
+"""
+
+import math
+from collections.abc import Callable, Collection
+from enum import Enum, auto
+
+from affectstream.calibrate.playlist import Playlist, Stimulus
+from affectstream.calibrate.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, rating_marker
+
+_CLOSING = 2.0  # seconds of thanks, in which the last markers reach the recording
+_STREAM_LOST = "The stream was lost."
+
+
+class Phase(Enum):
+    READY = auto()
+    BASELINE = auto()
+    CUE = auto()
+    CLIP = auto()
+    RATING = auto()
+    INTERVAL = auto()
+    PAUSED = auto()
+    CLOSING = auto()
+    OVER = auto()
+
+
+class Outcome(Enum):
+    DONE = auto()
+    SKIPPED = auto()
+
+
+WAITING = (Phase.READY, Phase.PAUSED)
+RUNNING = (Phase.BASELINE, Phase.CUE, Phase.CLIP, Phase.RATING, Phase.INTERVAL)
+
+
+class Schedule:
+    """Positions count from 1. An `unattended` study starts itself, and goes on after a fault."""
+
+    def __init__(
+        self,
+        playlist: Playlist,
+        mark: Callable[[str, float], None],
+        clock: Callable[[], float],
+        *,
+        done: Collection[int] = (),
+        unattended: bool = False,
+    ) -> None:
+        self.playlist = playlist
+        self.phase = Phase.READY
+        self.turn = 0
+        self.reason = ""  # why the study paused itself
+        self.receiving = False
+        self.completed = False
+        self.outcomes = {place: Outcome.DONE for place in self._positions() if place in done}
+        self.emotion: str | None = None  # the first half of a rating
+        self.last: int | None = None  # the clip that began last in this run
+        self._mark, self._clock, self._unattended = mark, clock, unattended
+        self._goes_on_alone = unattended
+        self._baseline_owed = playlist.study.baseline > 0
+        self._onset: float | None = None
+        self._entered = self._ticked = clock()
+        self._lost = 0.0  # seconds of this phase without samples
+
+    @property
+    def position(self) -> int | None:
+        """The clip that is on, or else the next."""
+        return next((place for place in self._positions() if place not in self.outcomes), None)
+
+    @property
+    def stimulus(self) -> Stimulus | None:
+        return None if self.position is None else self.playlist.stimuli[self.position - 1]
+
+    @property
+    def elapsed(self) -> float:
+        return 0.0 if self._onset is None else self._clock() - self._onset
+
+    @property
+    def length(self) -> float:
+        """Seconds that this phase lasts; infinite if something else has to end it."""
+        study = self.playlist.study
+        lengths = {
+            Phase.BASELINE: study.baseline,
+            Phase.CUE: study.cue,
+            Phase.CLIP: (self.stimulus and self.stimulus.duration) or math.inf,
+            Phase.RATING: study.rating,
+            Phase.INTERVAL: study.interval,
+            Phase.CLOSING: _CLOSING,
+        }
+        return lengths.get(self.phase, math.inf)
+
+    @property
+    def can_start(self) -> bool:
+        return self.phase in WAITING and (self.receiving or self.position is None)
+
+    @property
+    def can_skip(self) -> bool:
+        return self.phase in RUNNING or (self.phase is Phase.PAUSED and self.position is not None)
+
+    @property
+    def can_redo(self) -> bool:
+        if self.phase is Phase.BASELINE:
+            return True
+        return self.phase is not Phase.OVER and (self.phase is Phase.CLIP or self.last in self.outcomes)
+
+    def tick(self, receiving: bool) -> None:
+        """Let time pass. `receiving` says whether samples are arriving."""
+        now = self._clock()
+        if not receiving:
+            self._lost += now - self._ticked
+        self._ticked, self.receiving = now, receiving
+        if self.phase in WAITING and self._goes_on_alone:
+            self.start()
+        elif self.phase is Phase.CUE and not receiving:
+            self.hold(_STREAM_LOST)
+        elif self.elapsed >= self.length:
+            self.advance()
+
+    def shown(self, onset: float) -> None:
+        """The phase has been on the screen since `onset`."""
+        self._onset = onset = max(onset, self._entered)  # an estimate must not pass the marker before
+        if self.phase is Phase.BASELINE:
+            self._mark(BASELINE, onset)
+        elif self.phase is Phase.CUE:
+            self._mark(CUE, onset)
+        elif self.phase is Phase.CLIP and self.stimulus and self.position:
+            self.last = self.position
+            self._mark(clip_marker(self.stimulus.label, self.position, self.stimulus.name), onset)
+
+    def advance(self) -> None:
+        """The phase has run its course."""
+        if self.phase in (Phase.BASELINE, Phase.CLIP) and self._lost > self.elapsed / 2:
+            self.hold("The stream was lost for most of it, so it will be shown again.")
+        elif self.phase is Phase.BASELINE:
+            self._end_baseline()
+        elif self.phase is Phase.CUE:
+            self._enter(Phase.CLIP)
+        elif self.phase is Phase.CLIP:
+            self._mark(END, self._clock())
+            self._settle(Outcome.DONE)
+            self._enter(Phase.RATING) if self.playlist.study.rating else self._rest()
+        elif self.phase is Phase.RATING:
+            self.rate(None)
+        elif self.phase is Phase.INTERVAL:
+            self._go_on()
+        elif self.phase is Phase.CLOSING:
+            self.close()
+
+    def rate(self, intensity: int | None) -> None:
+        """End the rating, with `emotion` if the participant has chosen one."""
+        if self.phase is Phase.RATING:
+            self._send_rating(intensity)
+            self._rest()
+
+    def start(self) -> None:
+        """Start, or resume. A clip or baseline that was cut is shown from its beginning."""
+        if self.can_start:
+            self._go_on()
+
+    def pause(self) -> None:
+        if self.phase in RUNNING:
+            self._cut()
+            self._wait("", alone=False)
+
+    def hold(self, reason: str) -> None:
+        """Pause because of a fault."""
+        self._cut()
+        self._wait(reason, alone=self._unattended)
+
+    def fail(self, reason: str) -> None:
+        """The clip cannot be played. The operator may try it again; without one, it is left out."""
+        self.hold(reason)
+        if self._unattended:
+            self._settle(Outcome.SKIPPED)
+
+    def skip(self) -> None:
+        """Leave out the baseline, the rating or the interval that is on, or else the clip."""
+        if self.phase is Phase.BASELINE:
+            self._end_baseline()
+        elif self.phase in (Phase.RATING, Phase.INTERVAL):
+            self.advance()
+        elif self.can_skip:
+            self._cut()
+            self._settle(Outcome.SKIPPED)
+            self._enter(Phase.PAUSED) if self.phase is Phase.PAUSED else self._go_on()
+
+    def redo(self) -> None:
+        """Show again the baseline or clip that is on, or else the last clip."""
+        if not self.can_redo:
+            return
+        self.emotion = None
+        self._cut()
+        between = self.phase not in (Phase.BASELINE, Phase.CLIP)
+        if between and self.last and self.outcomes.pop(self.last) is Outcome.DONE:
+            self._mark(DISCARD, self._clock())
+        self._enter(Phase.PAUSED) if self.phase is Phase.PAUSED else self._go_on()
+
+    def close(self) -> None:
+        """End the study, wherever it is."""
+        self._cut()
+        self.completed = self.position is None
+        self._enter(Phase.OVER)
+
+    def _positions(self) -> range:
+        return range(1, len(self.playlist.stimuli) + 1)
+
+    def _settle(self, outcome: Outcome) -> None:
+        if self.position:
+            self.outcomes[self.position] = outcome
+
+    def _cut(self) -> None:
+        """Close what is on. DISCARD outside a clip would strike the clip before."""
+        if self.phase is Phase.RATING:
+            self._send_rating(None)
+        elif self._onset is not None and self.phase in (Phase.BASELINE, Phase.CLIP):
+            self._mark(DISCARD if self.phase is Phase.CLIP else END, self._clock())
+
+    def _send_rating(self, intensity: int | None) -> None:
+        if self.emotion is not None:
+            self._mark(rating_marker(self.emotion, intensity), self._clock())
+
+    def _end_baseline(self) -> None:
+        self._cut()
+        self._baseline_owed = False
+        self._go_on()
+
+    def _rest(self) -> None:
+        self._enter(Phase.INTERVAL) if self.playlist.study.interval and self.position else self._go_on()
+
+    def _go_on(self) -> None:
+        if self.position is None:
+            self._enter(Phase.CLOSING)
+        elif not self.receiving:
+            self._wait(_STREAM_LOST, alone=self._unattended)
+        elif self._baseline_owed:
+            self._enter(Phase.BASELINE)
+        else:
+            self._enter(Phase.CUE if self.playlist.study.cue else Phase.CLIP)
+
+    def _wait(self, reason: str, *, alone: bool) -> None:
+        self._enter(Phase.PAUSED)
+        self.reason, self._goes_on_alone = reason, alone
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase = phase
+        self.turn += 1
+        self._entered = self._clock()
+        self.reason, self.emotion, self._onset, self._lost = "", None, None, 0.0

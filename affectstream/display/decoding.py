@@ -1,0 +1,70 @@
+"""Decode a part of a video or a sound, unseen and unheard. Import this after `media.load_player`."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QCoreApplication
+from PySide6.QtMultimedia import QAudioDecoder, QMediaPlayer, QVideoSink
+
+from affectstream.display.media import PATIENCE, Unplayable, url_of
+
+_TAIL = 2000  # ms; a video's sound may outlast its picture by a little
+
+
+def decode_video(path: Path) -> None:
+    """Decode the first frame, and one near the end: a broken download starts well."""
+    length = _decode_frame(path, 0, "no frame could be decoded")
+    if length > _TAIL:
+        _decode_frame(path, min(length * 9 // 10, length - _TAIL), "it is cut short")
+
+
+def decode_sound(path: Path) -> None:
+    """A decoder, unlike a player, needs no loudspeaker."""
+    decoder = QAudioDecoder()
+    try:
+        decoder.setSource(url_of(path))
+        decoder.start()
+        _wait(lambda: decoder.bufferAvailable() or not decoder.isDecoding())
+        if not decoder.bufferAvailable():
+            raise Unplayable(decoder.errorString() or "no sound could be decoded")
+    finally:
+        decoder.stop()
+        decoder.deleteLater()
+
+
+def _decode_frame(path: Path, position: int, complaint: str) -> int:
+    """Return the video's length. Times are in ms."""
+    player = QMediaPlayer()
+    sink = QVideoSink(player)
+
+    def has_stopped() -> bool:
+        if player.error() != QMediaPlayer.Error.NoError:
+            raise Unplayable(player.errorString())
+        return player.mediaStatus() == QMediaPlayer.MediaStatus.EndOfMedia
+
+    try:
+        player.setVideoSink(sink)
+        player.setSource(url_of(path))
+        _wait(lambda: has_stopped() or player.mediaStatus() != QMediaPlayer.MediaStatus.LoadingMedia)
+        if not player.hasVideo():
+            raise Unplayable("it holds no picture")
+        player.setPosition(position)
+        player.pause()  # decodes the frame at the position, and keeps it
+        _wait(lambda: has_stopped() or sink.videoFrame().isValid())
+        if sink.videoFrame().toImage().isNull():
+            raise Unplayable(complaint)
+        return player.duration()
+    finally:
+        player.stop()
+        player.deleteLater()
+
+
+def _wait(condition: Callable[[], bool]) -> None:
+    """A player gets on only while events are handled."""
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        if time.monotonic() > deadline:
+            raise Unplayable(f"nothing was decoded in {PATIENCE:g} s")
+        QCoreApplication.processEvents()
+        time.sleep(0.002)

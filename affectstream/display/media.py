@@ -1,0 +1,91 @@
+"""Stimulus files, and whether they can be shown.
+
+QtMultimedia needs system libraries that nothing else does, so it is loaded only for a video or a sound.
+"""
+
+import ctypes
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import PySide6
+from PySide6.QtCore import QCoreApplication, QEvent, QLoggingCategory, QUrl
+from PySide6.QtGui import QImage, QImageReader
+
+from affectstream.calibrate.playlist import Stimulus
+from affectstream.errors import UserError
+
+PATIENCE = 15.0  # seconds that a player may stand still
+_AVUTIL = re.compile(r"(lib)?avutil(\.so)?[.-]\d+(\.dll|\.dylib)?")
+_AV_LOG_QUIET = -8
+
+
+class Unplayable(Exception):
+    """A clip cannot be shown. The message says why."""
+
+
+def needs_player(stimuli: Iterable[Stimulus]) -> bool:
+    return any(stimulus.kind in ("video", "audio") for stimulus in stimuli)
+
+
+@cache
+def load_player() -> None:
+    """Raise `UserError` if this computer cannot play media."""
+    QLoggingCategory.setFilterRules("qt.multimedia.*=false")
+    remedy = "Install the system libraries that the README lists, then try `affectstream doctor`."
+    try:
+        from PySide6.QtMultimedia import QMediaPlayer
+    except ImportError as error:
+        raise UserError(f"Qt's media player cannot be loaded: {error}.\n{remedy}") from error
+    if not QMediaPlayer().isAvailable():
+        raise UserError(f"Qt's media player has no backend, so no video or sound can be played.\n{remedy}")
+    _quieten_ffmpeg()
+
+
+def unplayable(stimuli: Iterable[Stimulus]) -> dict[Path, str]:
+    """Decode each file. Return those that fail, and why."""
+    failures = {}
+    for path, kind in {stimulus.path: stimulus.kind for stimulus in stimuli if stimulus.path}.items():
+        try:
+            _decode(path, kind)
+        except Unplayable as error:
+            failures[path] = str(error).rstrip(".")
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # lets go of the file
+    return failures
+
+
+def read_picture(path: Path) -> QImage:
+    reader = QImageReader(str(path))
+    reader.setDecideFormatFromContent(True)
+    reader.setAutoTransform(True)
+    picture = reader.read()
+    if picture.isNull():
+        raise Unplayable(reader.errorString())
+    return picture
+
+
+def url_of(path: Path) -> QUrl:
+    return QUrl.fromLocalFile(str(path.resolve()))
+
+
+def _decode(path: Path, kind: str) -> None:
+    if not path.is_file():
+        raise Unplayable("no such file")
+    if kind == "image":
+        read_picture(path)
+        return
+    load_player()
+    from affectstream.display.decoding import decode_sound, decode_video
+
+    decode_video(path) if kind == "video" else decode_sound(path)
+
+
+def _quieten_ffmpeg() -> None:
+    """Qt has no switch for its FFmpeg, which prints pages about a damaged file and buries our message."""
+    package = Path(PySide6.__file__).parent
+    for library in (*package.glob("avutil*"), *package.glob("Qt/lib/libavutil*")):
+        if _AVUTIL.fullmatch(library.name):
+            with suppress(OSError):
+                ctypes.CDLL(str(library)).av_log_set_level(_AV_LOG_QUIET)

@@ -1,0 +1,28 @@
+"""Real media files for the tests."""
+
+import wave
+
+import av
+import numpy as np
+
+RED, GREEN, BLUE, WHITE = (220, 30, 30), (30, 200, 30), (30, 30, 220), (255, 255, 255)
+
+
+def write_video(path, colours, *, size=(160, 90), rate=25, **options):
+    """An H.264 video with one plain frame for each of `colours`."""
+    with av.open(str(path), "w", options=options) as container:
+        stream = container.add_stream("libx264", rate=rate, options={"preset": "ultrafast", "g": "25"})
+        stream.width, stream.height = size
+        for colour in colours:
+            pixels = np.full((size[1], size[0], 3), colour, np.uint8)
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, "rgb24")))
+        container.mux(stream.encode())
+    return path
+
+
+def write_sound(path, seconds):
+    tone = 3000 * np.sin(2 * np.pi * 440 * np.arange(int(16000 * seconds)) / 16000)
+    with wave.open(str(path), "wb") as sound:
+        sound.setparams((1, 2, 16000, 0, "NONE", ""))
+        sound.writeframes(tone.astype("<i2").tobytes())
+    return path

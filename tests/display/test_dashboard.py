@@ -1,0 +1,193 @@
+"""The live window, judged by its pixels: with some Qt releases every call succeeds and nothing is drawn."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter
+from PySide6.QtWidgets import QLabel, QWidget
+
+from affectstream.display import traces
+from affectstream.display.band_power import decibels
+from affectstream.display.dashboard import Dashboard
+from affectstream.display.guard import Guard
+from affectstream.display.signal_check import GOOD, MARKS
+from affectstream.display.widgets import ALARM, CARD, WARNING
+from affectstream.features.channels import SEED_CHANNELS
+from affectstream.features.quality import ADVICE, Fault
+from affectstream.live.status import NO_SIGNAL, UNCERTAIN, ClipVerdict
+from affectstream.report.palette import class_colours
+from tests.display.fakes import AWKWARD, EMOTIONS, FakeMonitor
+from tests.display.pixels import pixels, share, where
+
+COLOURS = class_colours(EMOTIONS)
+BRIGHTEST = (253, 231, 37)  # of the scalp map
+
+
+@pytest.fixture
+def show(qtbot):
+    def open_window(monitor, size=(1366, 700)):
+        guard = Guard()
+        window = Dashboard(monitor, guard)
+        qtbot.addWidget(window)
+        window.resize(*size)
+        window.show()
+
+        def refresh():
+            for _ in range(8):
+                window.advance()
+                qtbot.wait(1)
+            assert guard.problems == []
+
+        refresh()
+        return window, refresh
+
+    return open_window
+
+
+def texts(widget):
+    return "\n".join(label.text() for label in widget.findChildren(QLabel) if label.isVisible())
+
+
+def test_the_emotion_is_large_and_the_bars_are_its_probabilities(show):
+    monitor = FakeMonitor()
+    monitor.add_readout("happy", share=0.7)
+    gauge = show(monitor)[0].emotion.gauge
+    word = where(gauge, COLOURS["happy"])[: gauge.height() // 2]
+    assert word.any(axis=1).sum() > 45
+    for label, probability in (("happy", 0.7), ("sad", 0.1)):
+        bar = where(gauge, COLOURS[label])[gauge.height() // 2 :]
+        assert bar.mean(axis=1).max() == pytest.approx(probability, abs=0.02)
+
+
+def test_the_timeline_shows_the_true_label_the_decoded_one_and_the_curves(show):
+    monitor = FakeMonitor()
+    for second in range(120):
+        monitor.add_readout("happy" if second < 60 else "sad", "fear" if second >= 90 else None)
+    timeline = show(monitor)[0].timeline
+    true, decoded = 2, timeline.ribbons.height() // 2 + 2
+    fear, sad = (where(timeline.ribbons, COLOURS[label]) for label in ("fear", "sad"))
+    assert fear[true, -10]
+    assert fear[true].sum() / sad[decoded].sum() == pytest.approx(0.5, abs=0.05)
+    upper = slice(timeline.plot.height() * 4 // 10)
+    early, late = (np.nonzero(where(timeline.plot, COLOURS[label])[upper])[1] for label in ("happy", "sad"))
+    assert min(len(early), len(late)) > 200
+    assert early.mean() < timeline.plot.width() / 2 < late.mean()
+
+
+def test_every_trace_is_drawn_at_its_scale(show, qtbot):
+    window, refresh = show(FakeMonitor(["TP9", "AF7", "AF8", "TP10"]))
+    paper = window.traces.paper
+
+    def inked():
+        refresh()
+        return pixels(paper)[..., 1] > 90
+
+    qtbot.waitUntil(lambda: bool(inked().any(axis=0).all()), timeout=30_000)
+    rows = inked()[:, -100:].any(axis=1)
+    assert np.count_nonzero(np.diff(rows.astype(int)) == 1) == 4
+    assert rows.sum() / 4 == pytest.approx(40 / 200 * paper.height() / 5, abs=3)
+
+
+def test_a_frame_draws_few_points_with_a_thin_pen_however_far_behind_it_is(show, monkeypatch):
+    drawn = []
+
+    class Painter(QPainter):
+        def drawPath(self, path):
+            drawn.append((path.elementCount(), self.pen().widthF()))
+
+    monkeypatch.setattr(traces, "QPainter", Painter)
+    show(FakeMonitor(), (1920, 1080))
+    points, widths = np.array(drawn).T
+    assert 1000 < points.max() < 3500
+    assert widths.max() <= 1
+
+
+def test_the_scalp_map_is_bright_where_the_chosen_band_is_strong(show):
+    monitor = FakeMonitor()
+    entropy = np.ones((5, 62))
+    entropy[2, [SEED_CHANNELS.index(name) for name in ("O1", "PO7", "PO5", "PO3")]] = 3
+    entropy[4, [SEED_CHANNELS.index(name) for name in ("F8", "F6", "FT8", "FC6")]] = 3
+    entropy[:, SEED_CHANNELS.index("FP1")] = 9
+    monitor.set_signal({"FP1": Fault.NOISY}, entropy)
+    card = show(monitor)[0].band_power
+    for band, back_left in ((2, True), (4, False)):
+        card.band.setCurrentIndex(band)
+        rows, columns = np.nonzero(where(card.map, BRIGHTEST, 70)[:-22])
+        assert len(rows) > 30
+        assert set(rows > (card.map.height() - 22) / 2 + 10) == {back_left}
+        assert set(columns < card.map.width() / 2) == {back_left}
+
+
+def test_decibels_are_those_of_the_variance():
+    assert decibels(np.log(2 * np.pi * np.e * np.array([1, 100])) / 2) == pytest.approx([0, 20])
+
+
+def test_each_fault_has_its_own_shape_and_its_advice(show):
+    monitor = FakeMonitor(classes=())
+    window, refresh = show(monitor)
+    shapes = set()
+    for fault in Fault:
+        monitor.set_signal({"T7": fault})
+        refresh()
+        rows, columns = np.nonzero(where(window.signal_check.map, MARKS[fault][0]))
+        assert columns.max() < window.signal_check.map.width() / 2
+        shapes.add(frozenset(zip(rows - rows.min(), columns - columns.min(), strict=True)))
+        assert f"T7\n{ADVICE[fault]}" in texts(window)
+        assert "61 of 62 good" in texts(window)
+    assert len(shapes) == len(Fault)
+    monitor.set_signal()
+    refresh()
+    assert not window.signal_check.advice.isVisible()
+
+
+def test_a_silent_stream_is_an_alarm_and_leaves_no_stale_readout(show):
+    monitor = FakeMonitor()
+    monitor.add_readout("happy")
+    monitor.set_signal()
+    window, refresh = show(monitor)
+
+    def seen():
+        refresh()
+        places = ((window, ALARM), (window.emotion, COLOURS["happy"]), (window.signal_check, GOOD))
+        return [share(widget, colour) > 0.002 for widget, colour in places]
+
+    assert seen() == [False, True, True]
+    monitor.set(source_state="silent")
+    assert seen() == [True, False, False]
+    monitor.set(source_state="receiving", problems=("The disk is full.",))
+    assert seen() == [True, True, True]
+    assert "The disk is full." in texts(window)
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_simulated_eeg_is_marked(show, simulated):
+    window = show(FakeMonitor(simulated=simulated))[0]
+    assert (share(window.header, WARNING) > 0.01) == simulated
+    assert ("SIMULATED" in texts(window)) == simulated
+
+
+@pytest.mark.parametrize(
+    ("channels", "classes"),
+    [
+        (["TP9", "AF7", "AF8", "TP10"], ["open", "closed"]),
+        (["FZ", "CZ", "PZ", "OZ", "<i>X</i>"], [*AWKWARD, "long " * 40, *"wxyz"]),
+        ([str(number) for number in range(256)], EMOTIONS),
+    ],
+)
+def test_any_montage_and_any_labels_fit_a_small_screen_as_plain_text(show, channels, classes):
+    monitor = FakeMonitor(channels, classes, name="<h1>" + "Amp" * 80)
+    monitor.set_signal(
+        {channels[-1]: Fault.FLAT | Fault.MAINS}, np.random.default_rng(0).random((5, len(channels)))
+    )
+    for label in (UNCERTAIN, NO_SIGNAL, *classes):
+        monitor.add_readout(label, classes[0])
+    monitor.set(problems=("<b>full</b> " * 40,), verdicts=(ClipVerdict(1, classes[0], 0.5, classes[1]),))
+    window = show(monitor)[0]
+    assert (window.width(), window.height()) == (1366, 700)
+    assert share(window.band_power.map, CARD) < 0.95
+    assert share(window.signal_check.map, MARKS[Fault.FLAT][0]) > 0
+    assert share(window.verdicts, class_colours(classes)[classes[0]]) > 0
+    assert all(share(window.emotion, colour) > 0 for colour in class_colours(classes).values())
+    labels = [label for label in window.findChildren(QLabel) if label.text()]
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+    assert not any(widget.toolTip() for widget in window.findChildren(QWidget))

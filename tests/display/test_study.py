@@ -1,0 +1,224 @@
+"""Whole studies in the real windows, with real media files."""
+
+import signal
+import time
+
+import pytest
+from PIL import Image
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from affectstream.calibrate import schedule
+from affectstream.display import app, study
+from affectstream.display.controls import Controls
+from affectstream.display.dashboard import Dashboard
+from affectstream.display.participant import ParticipantWindow
+from affectstream.display.widgets import TEXT
+from affectstream.report.palette import class_colours
+from affectstream.stream.lsl.clock import now
+from tests.display.acting import acting, window_of
+from tests.display.clips import BLUE, GREEN, RED, write_sound, write_video
+from tests.display.fakes import EMOTIONS, FakeMonitor
+from tests.display.pixels import pixels, share
+from tests.display.playlists import clip, instruction, playlist_of
+
+HAPPY, SAD = "clip|1|recall|happy", "clip|2|recall|sad"
+
+
+@pytest.fixture(autouse=True)
+def _brisk(qapp, monkeypatch):
+    monkeypatch.setattr(schedule, "_CLOSING", 0.05)
+    monkeypatch.setattr(study, "FROZEN", 60)
+
+
+@pytest.fixture
+def attended(monkeypatch):
+    monkeypatch.setattr(app, "_is_unseen", lambda: False)
+
+
+class Camera(FakeMonitor):
+    """Keeps what was on the participant's screen as each marker was sent."""
+
+    def __init__(self, **options):
+        super().__init__(**{"classes": (), **options})
+        self.shots = []
+
+    def mark(self, text, timestamp=None):
+        super().mark(text, timestamp)
+        window = window_of(ParticipantWindow)
+        self.shots.append(window.screen().grabWindow(window.winId()))
+
+
+def press(key, modifier=Qt.KeyboardModifier.NoModifier):
+    QTest.keyClick(QApplication.activeWindow(), key, modifier)
+
+
+def button(action):
+    return window_of(Dashboard).findChild(Controls).buttons[action]
+
+
+def slide():
+    return window_of(ParticipantWindow).slides.slide
+
+
+def test_each_kind_of_clip_is_on_the_screen_when_its_marker_is_sent(tmp_path):
+    Image.new("RGB", (160, 90), BLUE).save(tmp_path / "c.png")
+    playlist = playlist_of(
+        clip("happy", write_video(tmp_path / "快乐 #1.mp4", [RED] * 8)),
+        clip("sad", write_video(tmp_path / "b.mp4", [GREEN] * 2000), duration=0.2),
+        clip("fear", tmp_path / "c.png", 0.1),
+        clip("sad", write_sound(tmp_path / "d.wav", 0.4)),
+        instruction("happy", 0.1, "<font color=red>Think</font> back"),
+    )
+    monitor, shown, start = Camera(), [], now()
+    assert app.run_study(monitor, playlist, on_stimulus=shown.append)
+    assert monitor.texts[::2] == [f"clip|{n}|{s.name}|{s.label}" for n, s in enumerate(playlist.stimuli, 1)]
+    assert monitor.texts[1::2] == ["end"] * 5
+    assert shown == [label for stimulus in playlist.stimuli for label in (stimulus.label, None)]
+    times = [start, *(timestamp for _, timestamp in monitor.marks), now()]
+    assert times == sorted(times)
+    assert times[4] - times[3] < 60
+    first, second, picture, sound, words = monitor.shots[::2]
+    for shot, colour in ((first, RED), (second, GREEN), (picture, BLUE)):
+        assert share(shot, colour) == pytest.approx(9 / 16 * shot.width() / shot.height(), abs=0.02)
+    assert 0 < share(sound, TEXT) < share(words, TEXT)
+    assert share(words, "red") == 0
+
+
+def test_a_video_goes_on_playing_after_its_cue_and_the_cue_hides_the_label(tmp_path):
+    video = write_video(tmp_path / "happy.mp4", [RED] * 5 + [GREEN] * 2000)
+    monitor = Camera()
+
+    def user():
+        yield lambda: "cue" in monitor.texts
+        yield lambda: share(window_of(ParticipantWindow), GREEN) > 0.5
+        window_of(ParticipantWindow).close()
+
+    with acting(user()):
+        assert not app.run_study(monitor, playlist_of(clip("happy", video), cue=0.2))
+    assert monitor.texts == ["cue", "clip|1|happy.mp4|happy", "discard"]
+    other = Camera()
+    app.run_study(other, playlist_of(instruction("sad", 0.01), cue=0.2))
+    assert share(monitor.shots[0], TEXT) > 0
+    assert (pixels(monitor.shots[0]) == pixels(other.shots[0])).all()
+
+
+@pytest.mark.usefixtures("attended")
+def test_the_participant_rates_with_the_keyboard():
+    monitor = FakeMonitor(classes=())
+
+    def user():
+        yield lambda: button("start").isEnabled() and QApplication.activeWindow()
+        press(Qt.Key.Key_Space)
+        yield lambda: slide().choices == ("=1+1", "happy")
+        for key in ("7", "1", Qt.Key.Key_Backspace):
+            press(key)
+        press("2", Qt.KeyboardModifier.KeypadModifier)
+        yield lambda: "happy" in slide().text
+        press("9")
+        press("4")
+        yield lambda: slide().choices == ("=1+1", "happy")
+        press("1")
+        press("1")
+
+    with acting(user()):
+        assert app.run_study(
+            monitor, playlist_of(instruction("happy", 0.05), instruction("=1+1", 0.05), rating=99)
+        )
+    assert monitor.texts == [HAPPY, "end", "rating|4|happy", "clip|2|recall|=1+1", "end", "rating|1|=1+1"]
+
+
+@pytest.mark.usefixtures("attended")
+def test_the_operator_starts_pauses_redoes_and_skips_on_a_single_screen():
+    monitor = FakeMonitor(classes=())
+
+    def user():
+        participant = window_of(ParticipantWindow)
+        yield lambda: button("start").isEnabled()
+        assert (monitor.texts, participant.isVisible()) == ([], False)
+        button("start").click()
+        yield lambda: monitor.texts == [HAPPY] and participant.isActiveWindow()
+        assert participant.isFullScreen()
+        press(Qt.Key.Key_Escape)
+        yield lambda: not participant.isVisible() and button("start").isEnabled()
+        button("start").click()
+        yield lambda: monitor.texts[-1] == HAPPY and button("redo").isEnabled()
+        button("redo").click()
+        yield lambda: monitor.texts[-1] == HAPPY
+        button("skip").click()
+        yield lambda: monitor.texts[-1] == SAD
+        signal.raise_signal(signal.SIGINT)
+
+    with acting(user()):
+        assert not app.run_study(monitor, playlist_of(instruction("happy"), instruction("sad")))
+    assert monitor.texts == [HAPPY, "discard"] * 3 + [SAD, "discard"]
+    assert window_of(Dashboard) is window_of(ParticipantWindow) is None
+
+
+def test_it_resumes_after_what_is_done_and_ratings_time_out():
+    monitor = FakeMonitor()
+    playlist = playlist_of(instruction("happy"), instruction("sad", 0.05), baseline=0.05, rating=0.05)
+    assert app.run_study(monitor, playlist, done={1})
+    assert monitor.texts == ["baseline", "end", SAD, "end"]
+
+
+def test_a_lost_stream_holds_the_study_and_an_ended_one_ends_it():
+    monitor = FakeMonitor()
+
+    def user():
+        yield lambda: monitor.texts == ["cue"]
+        monitor.set(source_state="reconnecting")
+        yield lambda: "The stream was lost" in window_of(Dashboard).header.alarm.text()
+        monitor.set(source_state="receiving")
+        yield lambda: monitor.texts == ["cue", "cue"]
+        monitor.stop()
+
+    with acting(user()):
+        assert not app.run_study(monitor, playlist_of(instruction("happy"), cue=99))
+
+
+@pytest.mark.parametrize("name", ["gone.mp4", "gone.wav", "gone.png"])
+def test_a_clip_that_fails_is_named_and_does_not_count(tmp_path, capsys, name):
+    monitor = FakeMonitor()
+    assert app.run_study(monitor, playlist_of(clip("happy", tmp_path / name, 9), instruction("sad", 0.05)))
+    assert monitor.texts == [SAD, "end"]
+    assert f"Clip 1 ({name}) failed" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("attended")
+def test_a_video_that_freezes_is_discarded(tmp_path, monkeypatch):
+    monitor = FakeMonitor()
+
+    def user():
+        yield lambda: button("start").isEnabled()
+        button("start").click()
+        yield lambda: monitor.texts
+        monkeypatch.setattr(study, "FROZEN", 0.1)
+        time.sleep(0.15)
+        yield lambda: "the picture froze" in window_of(Dashboard).header.alarm.text()
+        button("end").click()
+
+    with acting(user()):
+        app.run_study(monitor, playlist_of(clip("sad", write_video(tmp_path / "a.mp4", [RED] * 2000))))
+    assert monitor.texts == ["clip|1|a.mp4|sad", "discard"]
+
+
+@pytest.mark.parametrize("asked", [True, False])
+def test_the_participant_sees_the_readout_only_if_asked(asked):
+    monitor = Camera(classes=EMOTIONS)
+    monitor.add_readout("happy")
+    app.run_study(monitor, playlist_of(instruction("sad", 0.05), cue=0.05, show_readout=asked))
+    assert (share(monitor.shots[-1], class_colours(EMOTIONS)["happy"]) > 0) == asked
+
+
+@pytest.mark.usefixtures("attended")
+def test_without_an_operator_only_the_participant_has_a_window():
+    monitor, seen = FakeMonitor(), []
+    playlist = playlist_of(instruction("happy", 0.05))
+
+    def look(label):
+        seen.append([window_of(kind).isVisible() for kind in (ParticipantWindow, Dashboard)])
+
+    assert app.run_study(monitor, playlist, on_stimulus=look, operator=False)
+    assert seen == [[True, False]] * 2
