@@ -11,7 +11,16 @@ from affectstream.evaluate.conditions import CONDITIONS, GROUPS
 if TYPE_CHECKING:
     from affectstream.settings.schema import Settings
 
-_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+
+class _Names(argparse.Action):
+    """Collects names, whether spaces or commas part them."""
+
+    def __call__(self, parser: Any, args: argparse.Namespace, words: Any, flag: str | None = None) -> None:
+        names = [name.strip() for word in words for name in word.split(",") if name.strip()]
+        setattr(args, self.dest, [*(getattr(args, self.dest) or ()), *names])
+
+
+_MANY: dict[str, Any] = {"nargs": "+", "action": _Names}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

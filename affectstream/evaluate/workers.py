@@ -1,8 +1,10 @@
 """Run jobs on this computer's cores, or on a Dask cluster."""
 
+import signal
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -14,16 +16,26 @@ from affectstream.evaluate.protocols import Outcome
 _CONNECT_SECONDS = 10
 
 
-@contextmanager
-def workers(n_jobs: int | None, scheduler: str | None) -> Iterator[None]:
+def workers(n_jobs: int | None, scheduler: str | None) -> AbstractContextManager[None]:
     """Choose where `run_jobs` runs them."""
-    if scheduler is None:
-        with (
-            joblib.parallel_config(n_jobs=n_jobs or joblib.cpu_count(only_physical_cores=True)),
-            threadpool_limits(1),
-        ):
+    return _cluster(scheduler) if scheduler else _cores(n_jobs or joblib.cpu_count(only_physical_cores=True))
+
+
+@contextmanager
+def _cores(count: int) -> Iterator[None]:
+    # Ctrl-C reaches the workers too. This process ends them, so they need not each print a traceback.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    try:
+        with joblib.parallel_config("loky", n_jobs=count, **deaf), threadpool_limits(1):
             yield
-        return
+    except (BrokenProcessPool, MemoryError) as error:
+        raise UserError(
+            "A fit ran out of memory, or its process was killed.\nRun it again with fewer --jobs."
+        ) from error
+
+
+@contextmanager
+def _cluster(scheduler: str) -> Iterator[None]:
     try:
         from distributed import Client, TimeoutError
     except ImportError:

@@ -55,7 +55,7 @@ def test_features_that_say_nothing_score_chance(evaluate, tmp_path):
 
 def test_the_tables_agree_with_the_predictions(evaluate, tmp_path):
     hard = layouts.write_seed_iv(tmp_path / "hard", effect=0.1)
-    evaluate("--protocol live --condition frozen standard --out o", hard)
+    evaluate("--protocol live --condition frozen,standard --out o", hard)
     windows, subjects = table("o/predictions.csv"), table("o/subjects.csv")
     for row in subjects:
         own = [each for each in windows if (each["method"], each["subject"]) == ("frozen", row["subject"])]
