@@ -1,14 +1,14 @@
 """One colour for each class, the same in the live display and in reports.
 
-The colours are Okabe and Ito's, which people with any common colour blindness can tell apart. Their yellow
-and blue are moved towards mid-lightness, so that all show on both white and near-black.
+The colours are Okabe and Ito's, which people with any common colour blindness can tell apart. Their blue
+is lighter and their black is grey here, to show on near-black too. A lighter grey would pass for the pink.
 """
 
 from collections.abc import Iterable
 from itertools import cycle
 
 _ORANGE, _BLUE, _GREEN, _PINK = "#E69F00", "#1479C4", "#009E73", "#CC79A7"
-_VERMILION, _SKY, _YELLOW, _GREY = "#D55E00", "#56B4E9", "#CFC230", "#8C9199"
+_VERMILION, _SKY, _YELLOW, _GREY = "#D55E00", "#56B4E9", "#F0E442", "#6B7078"
 _EXTRA = ("#8A63D2", "#A6761D", "#44AA99", "#B0447A")  # beyond eight classes, colour alone is not enough
 _IN_ORDER = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _VERMILION, _YELLOW, _GREY, *_EXTRA)
 

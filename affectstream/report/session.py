@@ -1,6 +1,5 @@
 """The report of one session: a single HTML page in its folder."""
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -60,4 +59,4 @@ def _flatten(settings: Mapping[str, object], table: str = "") -> Iterator[tuple[
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{table}{key}.")
         elif value not in (None, []):
-            yield table + key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield table + key, ", ".join(map(str, value)) if isinstance(value, list) else str(value)

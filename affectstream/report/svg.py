@@ -32,7 +32,6 @@ def figure(width: float, height: float, description: str, parts: Iterable[str]) 
     return element(
         "svg",
         *parts,
-        xmlns="http://www.w3.org/2000/svg",
         viewBox=f"0 0 {width:.0f} {height:.0f}",
         width=round(width),
         height=round(height),

@@ -1,0 +1,25 @@
+"""`affectstream export`: write a session as BIDS-EEG."""
+
+import argparse
+from importlib.util import find_spec
+from pathlib import Path
+
+from affectstream.errors import UserError
+from affectstream.settings.schema import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder from calibrate, live or label")
+    parser.add_argument("--bids", type=Path, required=True, metavar="ROOT", help="a new or existing data set")
+    parser.add_argument("--subject", default="01", metavar="LABEL", help="a code, not a name (default: 01)")
+    parser.add_argument("--session", metavar="LABEL", help="such as day1 (default: none)")
+    parser.add_argument("--task", metavar="LABEL", help="default: calibration, live or label")
+
+
+def run(args: argparse.Namespace, settings: Settings) -> None:
+    if find_spec("mne_bids") is None:
+        raise UserError('Export needs mne-bids. Install it with `pip install ".[bids]"` in the checkout.')
+    from affectstream.report.bids import export_bids
+
+    for header in export_bids(args.folder, args.bids, args.subject, args.session, args.task):
+        print(f"Wrote {header}")

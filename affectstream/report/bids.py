@@ -1,0 +1,153 @@
+"""Export a session as BIDS-EEG.
+
+The samples go through our own recorder on the way, block by block. So memory stays flat, and nothing of the
+original header, such as a participant's name, can reach the export.
+"""
+
+import re
+import tempfile
+from contextlib import closing
+from datetime import UTC
+from pathlib import Path
+
+import mne
+import mne_bids
+
+from affectstream.errors import UserError
+from affectstream.features.channels import eeg_channels
+from affectstream.features.quality import spoiled
+from affectstream.live.session import Session, read_session
+from affectstream.report.bids_events import annotations_of, describe_columns
+from affectstream.report.bids_tree import add_to_dataset
+from affectstream.settings.files import FileSettings
+from affectstream.stream import recorder
+from affectstream.stream.files.source import FileSource
+
+_BAD_SHARE = 0.25  # of the windows, for a channel's status to be "bad"
+
+
+def export_bids(
+    folder: Path | str,
+    root: Path | str,
+    subject: str = "01",
+    session: str | None = None,
+    task: str | None = None,
+) -> list[Path]:
+    """Add a session folder to the data set at `root`, and return the header of each recording written.
+
+    `task` defaults to the kind of session. Several recordings become runs.
+    """
+    run, root = read_session(folder), Path(root)
+    recordings = _recordings(run)
+    place = mne_bids.BIDSPath(
+        subject=_entity("subject", subject, "sub-"),
+        session=None if session is None else _entity("session", session, "ses-"),
+        task=_entity("task", task or run.manifest.kind, "task-"),
+        datatype="eeg",
+        root=root,
+    )
+    _check_free(place, root)
+    root.mkdir(parents=True, exist_ok=True)
+    headers, start = [], 0.0
+    with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as scratch, mne.use_log_level("error"):
+        staged = Path(scratch, "bids")
+        for number, recording in enumerate(recordings, start=1):
+            target = place.copy().update(root=staged, run=f"{number:02}" if len(recordings) > 1 else None)
+            raw = _copy_samples(run, recording, Path(scratch, str(number)))
+            headers.append(root / _write(run, raw, start, target).relative_to(staged))
+            start += raw.n_times / raw.info["sfreq"]
+        if run.recording is None and abs(start - run.seconds) > 1 and run.manifest.status == "finished":
+            raise UserError(f"{recordings[0]} has changed since {folder} was made from it. Make it again.")
+        add_to_dataset(staged, root)
+    return headers
+
+
+def _recordings(run: Session) -> list[Path]:
+    paths = [run.recording] if run.recording else [Path(path) for path in run.manifest.recordings]
+    if not paths:
+        raise UserError(f"{run.folder} holds no samples, so there is nothing to export.")
+    for path in paths:
+        if not path.exists():
+            raise UserError(f"{run.folder} was made from {path}, which is gone. Put it back to export it.")
+    return paths
+
+
+def _entity(flag: str, value: str, prefix: str) -> str:
+    if not re.fullmatch("[A-Za-z0-9]+", label := value.removeprefix(prefix)):
+        raise UserError(f"--{flag} {value!r} is not a BIDS label. Use only the letters A to Z and digits.")
+    return label
+
+
+def _check_free(place: mne_bids.BIDSPath, root: Path) -> None:
+    if root.exists() and not root.is_dir():
+        raise UserError(f"{root} is a file. Give --bids a folder.")
+    if any(place.directory.glob(f"{place.basename}_*")):
+        raise UserError(
+            f"{root} already holds {place.basename}, which is never overwritten. "
+            "Give another --subject, --session or --task."
+        )
+
+
+def _copy_samples(run: Session, recording: Path, folder: Path) -> mne.io.BaseRaw:
+    folder.mkdir()
+    settings = (
+        FileSettings() if run.recording else FileSettings.model_validate(run.manifest.settings["files"])
+    )
+    with closing(FileSource(recording, settings, block=20.0)) as source:
+        copy = recorder.Recorder(folder, source.info)
+        try:
+            _pour(source, copy)
+        finally:
+            for file in copy.files:
+                file.close()
+    raw = mne.io.read_raw_brainvision(_renamed(folder), eog=())
+    kinds = run.manifest.source.kinds if run.recording else source.info.kinds
+    raw.set_channel_types(dict(zip(raw.ch_names, kinds, strict=True)), on_unit_change="ignore")
+    raw.set_meas_date(run.manifest.started.astimezone(UTC) if run.recording else None)
+    return raw
+
+
+def _pour(source: FileSource, copy: recorder.Recorder) -> None:
+    count = 0
+    while (chunk := source.read()) is not None:
+        if chunk.gap is not None:
+            copy.start_segment(count)
+        copy.write(chunk.samples)
+        count += len(chunk.samples)
+        for file in copy.files:
+            file.sync()
+
+
+def _renamed(folder: Path) -> Path:
+    """mne-bids garbles the links in a file called `eeg.eeg`, as it replaces the extension with the name."""
+    (folder / recorder.SAMPLES).rename(folder / "copy.eeg")
+    for name in (recorder.HEADER, recorder.MARKERS):
+        content = (folder / name).read_bytes().replace(b"File=eeg.", b"File=copy.")
+        undated = re.sub(rb",\d{20}\n", b"\n", content)  # segments carry the time of this copy
+        (folder / name).with_stem("copy").write_bytes(undated)
+    return folder / "copy.vhdr"
+
+
+def _write(run: Session, raw: mne.io.BaseRaw, start: float, target: mne_bids.BIDSPath) -> Path:
+    """`start` is where this recording begins in the session, in seconds."""
+    raw.set_annotations(annotations_of(run.events, start, raw.n_times, raw.info["sfreq"]))
+    raw.info["bads"] = _bad_channels(run, raw)
+    written = mne_bids.write_raw_bids(raw, target)
+    origin = "Simulated EEG, from no participant" if run.manifest.simulated else "EEG"
+    sidecar = {
+        "Manufacturer": "n/a",  # mne-bids guesses it from the file format
+        "TaskDescription": f"{origin}, exported from an affectstream {run.manifest.kind} session",
+    }
+    mne_bids.update_sidecar_json(written.copy().update(suffix="eeg", extension=".json"), sidecar)
+    describe_columns(written.copy().update(suffix="events", extension=".json").fpath)
+    return written.fpath
+
+
+def _bad_channels(run: Session, raw: mne.io.BaseRaw) -> list[str]:
+    counts = spoiled(run.windows.faults).sum(axis=0)
+    columns = eeg_channels(raw.ch_names, raw.get_channel_types())
+    return [
+        raw.ch_names[columns[name]]
+        for name, count in zip(run.windows.channels, counts, strict=True)
+        if count > _BAD_SHARE * len(run.windows) and name in columns
+    ]
