@@ -13,10 +13,12 @@ import subprocess
 import sys
 import tempfile
 import uuid
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from affectstream.calibrate.windows import WindowTable
 from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.datasets.dataset import Dataset, Session
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset
@@ -24,6 +26,7 @@ from affectstream.evaluate.problem import pose
 from affectstream.evaluate.protocols import DECODER, decode_live
 from affectstream.evaluate.splits import Task
 from affectstream.features import BANDS
+from affectstream.features.quality import spoiled
 from affectstream.live.session import read_session
 from affectstream.settings.schema import Settings
 from affectstream.stream.recorder import HEADER, Recorder
@@ -69,16 +72,16 @@ def write_recording(folder: Path, session: Session, rms: np.ndarray) -> Path:
     return folder / HEADER
 
 
-def run_pipeline(task: Task, rms: list[np.ndarray], scratch: Path) -> Path:
-    """Return the session folder that `live` wrote."""
+def run_pipeline(sessions: tuple[Session, ...], rms: list[np.ndarray], scratch: Path) -> tuple[Path, Path]:
+    """Return the folders that `calibrate` and `live` wrote."""
     calibration, out = scratch / "calibration", scratch / "live"
-    recording = write_recording(scratch / "first", task.calibration[0], rms[0])
+    recording = write_recording(scratch / "first", sessions[0], rms[0])
     subprocess.run(
         [*COMMAND, "calibrate", recording, "--out", calibration], check=True, stdout=subprocess.DEVNULL
     )
     shutil.rmtree(recording.parent)
 
-    recording = write_recording(scratch / "second", task.test, rms[1])
+    recording = write_recording(scratch / "second", sessions[1], rms[1])
     name = f"agreement-{uuid.uuid4().hex[:8]}"
     replay = [*COMMAND, "replay", recording, "--name", name, "--speed", str(SPEED), "--wait"]
     with subprocess.Popen(replay, stdout=subprocess.DEVNULL) as sender:
@@ -88,43 +91,50 @@ def run_pipeline(task: Task, rms: list[np.ndarray], scratch: Path) -> Path:
             subprocess.run(live, check=True, stdout=subprocess.DEVNULL)
         finally:
             sender.terminate()
-    return out
+    return calibration, out
 
 
-def compare(dataset: Dataset, settings: Settings) -> float:
-    """Print both scores, and return the pipeline's lead in points."""
-    first, second = dataset.sessions[:2]
-    task = Task("", (first,), second)
+def evaluate(dataset: Dataset, first: Session, second: Session) -> np.ndarray:
+    """The label that the `live` protocol gives each window of the second session."""
     standard = CONDITIONS["standard"]
-    outcome = decode_live(pose(task, standard, dataset, settings.features), DECODER, {}, standard)
-    expected = np.array(dataset.classes)[outcome.probabilities.argmax(axis=1)]
+    problem = pose(Task("", (first,), second), standard, dataset, Settings().features)
+    return np.array(dataset.classes)[decode_live(problem, DECODER, {}, standard).probabilities.argmax(axis=1)]
 
+
+def without_flagged(session: Session, measured: WindowTable) -> Session:
+    """The pipeline leaves out channels and windows of poor quality, which stored features cannot show."""
+    entropy = np.where(spoiled(measured.faults)[:, None], np.nan, session.entropy)
+    return replace(session, entropy=entropy, artefacts=measured.artefacts)
+
+
+def compare(dataset: Dataset) -> float:
+    """Print the scores, and return the pipeline's lead in points."""
+    first, second = sessions = dataset.sessions[:2]
     level = np.median(first.entropy, axis=(0, 2))[:, None]
-    rms = [
-        (TYPICAL_RMS * np.exp(NATS_PER_UNIT * (s.entropy - level))).astype(np.float32)
-        for s in (first, second)
-    ]
+    rms = [(TYPICAL_RMS * np.exp(NATS_PER_UNIT * (s.entropy - level))).astype(np.float32) for s in sessions]
     with tempfile.TemporaryDirectory(prefix="affectstream-agreement-") as scratch:
-        session = read_session(run_pipeline(task, rms, Path(scratch)))
-    whole = [readout for readout in session.readouts if readout.onset % WINDOW == 0]
-    if len(whole) != len(expected):
-        raise SystemExit(f"`live` read {len(whole)} windows of {len(expected)}.")
-    labels = np.array([readout.label for readout in whole])
-    sliding = [readout.label == readout.true_label for readout in session.readouts if readout.true_label]
-    error = np.abs(session.windows.entropy - 0.5 * np.log(2 * np.pi * np.e * rms[1] ** 2))
+        calibration, live = map(read_session, run_pipeline(sessions, rms, Path(scratch)))
+    labels = np.array([readout.label for readout in live.readouts if readout.onset % WINDOW == 0])
+    if len(labels) != len(second.labels):
+        raise SystemExit(f"`live` read {len(labels)} windows of {len(second.labels)}.")
+    stored = evaluate(dataset, first, second)
+    masked = evaluate(
+        dataset, without_flagged(first, calibration.windows), without_flagged(second, live.windows)
+    )
+    error = np.abs(live.windows.entropy - 0.5 * np.log(2 * np.pi * np.e * rms[1] ** 2))
 
     print(f"SEED-IV subject {first.subject}, session {first.name} to {second.name}, `live` protocol")
     for what, share in {
-        "accuracy of evaluate, on the features": expected == second.labels,
+        "accuracy of evaluate": stored == second.labels,
         "accuracy of the pipeline, on the same windows": labels == second.labels,
-        "accuracy of the pipeline, on every readout": sliding,
-        "windows given the same label": labels == expected,
-        "windows flagged as artefacts": session.windows.artefacts,
-        "channels flagged": session.windows.faults > 0,
+        "accuracy of the pipeline, on every readout": [r.label == r.true_label for r in live.readouts],
+        "channels that the pipeline flagged": spoiled(live.windows.faults),
+        "same label as evaluate": labels == stored,
+        "same label as evaluate without those channels": labels == masked,
     }.items():
         print(f"  {what:48}{100 * np.mean(share):6.1f}%")
-    print(f"  {'error of the features, 99th percentile':48}{np.percentile(error, 99):6.3f} nats")
-    return 100 * (np.mean(labels == second.labels) - np.mean(expected == second.labels))
+    print(f"  {'largest error of a feature':48}{error.max():6.3f} nats")
+    return 100 * (np.mean(labels == second.labels) - np.mean(stored == second.labels))
 
 
 def main(folder: Path | None = None, subject: str = "1") -> None:
@@ -134,7 +144,7 @@ def main(folder: Path | None = None, subject: str = "1") -> None:
         return
     settings = Settings.model_validate({"evaluate": {"subjects": [subject]}})
     catalogue = open_folder(folder or Path(data, "seed-iv"), settings)
-    lead = compare(read_dataset(catalogue, "unsmoothed", settings), settings)
+    lead = compare(read_dataset(catalogue, "unsmoothed", settings))
     if abs(lead) > TOLERANCE:
         raise SystemExit(f"The pipeline differs from evaluate by {lead:+.1f} points.")
 

@@ -86,6 +86,7 @@ class FeatureExtractor:
         self._resampler.reset()
         self._stretches: deque[_Stretch] = deque()
         self._begun = self._finished = 0  # windows
+        self._filled = 0  # samples of the open stretch
         self._open_stretch(0)
 
     def push(self, chunk: ArrayLike) -> NDArray[np.float64]:
@@ -107,7 +108,7 @@ class FeatureExtractor:
         results = []
         while len(samples) >= (room := len(self._pending) - self._filled):
             self._pending[self._filled :] = samples[:room]
-            samples = samples[room:]
+            samples, self._filled = samples[room:], 0
             edge = self._close_stretch()
             if edge == self._stop(self._finished):
                 results.append(measure())
@@ -132,7 +133,6 @@ class FeatureExtractor:
         stop = min(self._start(self._begun), self._stop(self._finished))
         self._pending = np.empty((stop - start, len(self.channels)), np.float32)
         self._pending_start = start
-        self._filled = 0
 
     def _close_stretch(self) -> int:
         samples = self._pending

@@ -72,7 +72,7 @@ def _pairs_of(kind: str, channels: Sequence[str]) -> NDArray[np.intp]:
     """(2, n_pairs) columns. A kind that needs one channel pairs it with itself."""
     if kind in ("de", "psd"):
         return np.tile(np.arange(len(channels)), (2, 1))
-    known = np.flatnonzero(np.isfinite(positions(channels)[:, 0]))
+    known = np.flatnonzero(np.isfinite(positions(channels)[:, 0])).tolist()
     columns = {canonical_name(channels[column]): column for column in known}
     pairs = []
     for name, column in columns.items():
