@@ -1,7 +1,10 @@
 """Events tables: which stretch of which recording has which label."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
+from operator import attrgetter, eq
 from pathlib import Path, PureWindowsPath
 
 from affectstream.calibrate.vocabulary import BASELINE
@@ -17,6 +20,8 @@ _COLUMNS = {
     "file": ("file", "filename", "file_name", "recording"),
     "kind": ("kind",),
 }
+_SESSION_KINDS = ("clip", BASELINE, "discarded", "rating", "gap", "marker")
+_MAX_OVERLAPS = 10_000
 _TOLERANCE = 0.01  # seconds; times are typed rounded
 
 
@@ -35,15 +40,14 @@ class Event:
 
 def read_events(path: Path, encoding: str | None = None) -> list[Event]:
     """Read a user's table, a BIDS events.tsv, or the events.tsv of a session."""
-    table = read_table(path, _COLUMNS, ("onset", "label"), ("onset", "duration", "end"), encoding)
-    if "duration" not in table.headings and "end" not in table.headings:
-        raise UserError(f"{path.name} has no duration column. Add one, with each event's length in seconds.")
+    required = ("onset", "duration or end", "label")
+    table = read_table(path, _COLUMNS, required, ("onset", "duration", "end"), encoding)
     rows = table.rows
-    if any(row["kind"] in ("clip", BASELINE) for row in rows):  # a session also lists gaps and ratings
-        rows = [row for row in rows if row["kind"] in ("clip", BASELINE)]
+    if all(row["kind"] in _SESSION_KINDS for row in rows):
+        rows = [row for row in rows if row["kind"] == BASELINE or (row["kind"] == "clip" and row["label"])]
     events = [_event(table, row) for row in rows if not _is_instant(table, row)]
     if not events:
-        cause = "no event with a label and a duration above 0" if rows else "no rows under its header"
+        cause = "no event with a label and a duration above 0" if table.rows else "no rows under its header"
         raise UserError(f"{path.name} has {cause}. Give each clip a row with onset, duration and label.")
     if any(event.file for event in events) and (bare := next((e for e in events if not e.file), None)):
         raise UserError(f"{path.name}, line {bare.line}: the file is empty. Name the recording in every row.")
@@ -74,7 +78,7 @@ def events_for(
                 f"No row of the events table is for {name}; its file column has {named}.\n"
                 "Correct the column, or leave that recording out."
             )
-    inside, notes = _within(sorted(own, key=lambda event: event.onset), seconds)
+    inside, notes = _within(sorted(own, key=attrgetter("onset")), seconds)
     if not inside:
         raise UserError(
             f"Every event for {name} (from line {own[0].line}) is past the end of its {seconds:.1f} s.\n"
@@ -92,10 +96,11 @@ def _is_instant(table: Table, row: Row) -> bool:
 
 
 def _duration(table: Table, row: Row) -> float:
-    duration, end = table.seconds(row, "duration"), None
-    if duration is None and (end := table.seconds(row, "end")) is None:
+    if (duration := table.seconds(row, "duration")) is not None:
+        return duration
+    if (end := table.seconds(row, "end")) is None:
         raise table.error(row, "the duration is empty. Give it in seconds.")
-    return duration if duration is not None else (end or 0.0) - (table.seconds(row, "onset") or 0.0)
+    return end - (table.seconds(row, "onset") or 0.0)
 
 
 def _event(table: Table, row: Row) -> Event:
@@ -121,10 +126,8 @@ def _owner(file: str, recordings: Sequence[Path]) -> Path | None:
         parts = [part.lower() for part in reversed(recording.absolute().parts)]
         if not typed or typed[0] not in (parts[0], recording.stem.lower()):
             return 0
-        shared = next((n for n, (a, b) in enumerate(zip(typed[1:], parts[1:], strict=False)) if a != b), None)
-        return (
-            1 + (typed[0] == parts[0]) + 2 * (min(len(typed), len(parts)) - 1 if shared is None else shared)
-        )
+        same_folders = takewhile(bool, map(eq, typed[1:], parts[1:]))
+        return 1 + (typed[0] == parts[0]) + 2 * sum(same_folders)
 
     best = max(map(likeness, recordings))
     matches = list(dict.fromkeys(recording for recording in recordings if likeness(recording) == best))
@@ -140,7 +143,7 @@ def _strays(events: Sequence[Event], recordings: Sequence[Path]) -> list[str]:
     """A misspelt file name would otherwise lose its rows in silence."""
     first_lines = {event.file: event.line for event in reversed(events) if event.file}
     return [
-        f"line {line} of the events table names {file}, which is not among the recordings; its rows are unused."
+        f"line {line} of the events table names {file}, which is not among the recordings."
         for file, line in reversed(first_lines.items())
         if _owner(file, recordings) is None
     ]
@@ -161,27 +164,34 @@ def _within(events: list[Event], seconds: float) -> tuple[list[Event], list[str]
 
 def _without_overlaps(events: list[Event]) -> tuple[list[Event], list[str]]:
     """A stretch with two labels is used for neither. One with the same label twice is used once."""
-    kept, notes = [], []
-    for index, event in enumerate(events):
-        pieces = [(event.onset, event.end)]
-        for place, other in enumerate(events):
-            if other.onset >= event.end:
-                break
-            shared = min(event.end, other.end) - max(event.onset, other.onset)
-            if place == index or shared <= _TOLERANCE:
-                continue
-            if place < index:
-                use = "once" if other.label == event.label else "for neither"
-                notes.append(
-                    f"the events on line {other.line} ({other.label}) and line {event.line} ({event.label}) "
-                    f"overlap by {shared:g} s; that stretch is used {use}."
-                )
-            if place < index or other.label != event.label:
-                cuts = [((a, min(b, other.onset)), (max(a, other.end), b)) for a, b in pieces]
-                pieces = [(a, b) for halves in cuts for a, b in halves if b - a > _TOLERANCE]
-        if pieces == [(event.onset, event.end)]:
-            kept.append(event)
-        elif pieces:  # one clip stays one trial, so that it cannot be tested against itself
-            start, end = max(pieces, key=lambda piece: piece[1] - piece[0])
-            kept.append(replace(event, onset=start, duration=end - start))
-    return sorted(kept, key=lambda event: event.onset), notes
+    rivals: list[list[Event]] = [[] for _ in events]
+    notes: list[str] = []
+    for index, first in enumerate(events):
+        for later in range(index + 1, bisect_left(events, first.end - _TOLERANCE, key=attrgetter("onset"))):
+            second = events[later]
+            rivals[later].append(first)
+            if second.label != first.label:
+                rivals[index].append(second)
+            notes.append(
+                f"the events on line {first.line} ({first.label}) and line {second.line} ({second.label}) "
+                f"overlap by {min(first.end, second.end) - second.onset:g} s; that stretch is used "
+                + ("once." if second.label == first.label else "for neither.")
+            )
+            if len(notes) > _MAX_OVERLAPS:
+                raise UserError("Nearly all the events overlap. Check that their durations are in seconds.")
+    kept = filter(None, map(_longest_clear_part, events, rivals))
+    return sorted(kept, key=attrgetter("onset")), notes
+
+
+def _longest_clear_part(event: Event, rivals: list[Event]) -> Event | None:
+    """One clip stays one trial, so that it is never tested against a part of itself."""
+    if not rivals:
+        return event
+    parts = [(event.onset, event.end)]
+    for rival in rivals:
+        halves = [((start, min(end, rival.onset)), (max(start, rival.end), end)) for start, end in parts]
+        parts = [(start, end) for pair in halves for start, end in pair if end - start > _TOLERANCE]
+    if not parts:
+        return None
+    start, end = max(parts, key=lambda part: part[1] - part[0])
+    return replace(event, onset=start, duration=end - start)

@@ -37,7 +37,7 @@ def load_playlist(path: Path, study: StudySettings | None = None, encoding: str 
     if not entries:
         raise UserError(
             f"{path.name} lists no stimuli.\n"
-            "Write a playlist with `affectstream playlist FOLDER --out FILE`, and give settings with --config."
+            "Write a playlist with `affectstream playlist FOLDER --out FILE`; settings go in --config."
         )
     stimuli = [entry.stimulus(path.absolute().parent) for entry in entries]
     missing = [

@@ -7,7 +7,6 @@ from typing import Any
 from pydantic import ValidationError
 
 from affectstream.calibrate.stimulus import Entry
-from affectstream.errors import UserError
 from affectstream.settings.load import STIMULUS_TABLES, settings_in, wrong_value
 from affectstream.settings.study import StudySettings
 from affectstream.text.seconds import parse_seconds
@@ -34,7 +33,7 @@ def read_entries(path: Path, encoding: str | None) -> tuple[list[Entry], StudySe
         study = settings_in(document).study
         return _toml_entries(document), study
     columns = _FIELDS | {name: (name,) for name in _STUDY_COLUMNS}
-    table = read_table(path, columns, ("label",), ("duration", *_STUDY_TIMES), encoding)
+    table = read_table(path, columns, ("label", "file or text"), ("duration", *_STUDY_TIMES), encoding)
     return _table_entries(table), _table_study(table)
 
 
@@ -70,8 +69,6 @@ def _toml_entry(document: Document, place: Place, item: dict[str, Any]) -> Entry
 
 
 def _table_entries(table: Table) -> list[Entry]:
-    if "file" not in table.headings and "text" not in table.headings:
-        raise UserError(f"{table.path.name} has no file or text column. Add one beside the labels.")
     return [
         Entry(
             f"{table.path.name}, line {row.line}",

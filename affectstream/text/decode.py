@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32's begins like UTF-16's, so it comes first
     codecs.BOM_UTF8: "utf-8",
 }
 _EAST_ASIAN_CODE_PAGES = ("cp932", "cp936", "cp949", "cp950")
+_CHINESE_FEELINGS = "乐悲哀静怒恐惧怕高开难平积极愤惊恶放紧好欢"
 _WESTERN_SIGNS = "\xa0€…‘’“”„«»–—•·°µ±×§©®™£¡¿½´"
 
 
@@ -86,7 +87,7 @@ def _code_page(data: bytes) -> str | None:
         with suppress(UnicodeDecodeError):
             data.decode(local)
             return local
-    return "gb18030" if _is_chinese(data) else None
+    return "gb18030" if _is_chinese(data) and not _could_be_korean(data) else None
 
 
 def _is_western(data: bytes) -> bool:
@@ -116,6 +117,13 @@ def _is_chinese(data: bytes) -> bool:
         (0xB0 <= code[0] <= 0xD7 or 0xA1 <= code[0] <= 0xA3) and code[1] >= 0xA1 for code in characters
     )
     return common >= 0.6 * len(characters)
+
+
+def _could_be_korean(data: bytes) -> bool:
+    """Hangul has the same codes as half of the common Chinese characters."""
+    if set(data.decode("gb18030")) & set(_CHINESE_FEELINGS):
+        return False
+    return all(one.isascii() or "가" <= one <= "힣" for one in data.decode("euc_kr", "replace"))
 
 
 def _undecodable(path: Path, line: int, cause: str) -> UserError:

@@ -72,13 +72,14 @@ def read_table(
     """Find the header, and return the rows below it that are not blank.
 
     `columns` gives the headings that each column may have, best first. `times` are the columns of seconds.
+    An item of `required` is a column, or a choice such as "file or text".
     """
     closest: tuple[int, int, list[str], list[str]] | None = None
     for delimiter, grid in _readings(path, encoding):
         rows = iter(grid)
         for _, (line, cells) in zip(range(HEADER_WITHIN), rows, strict=False):
             places = _match(cells, columns)
-            missing = [column for column in required if column not in places]
+            missing = [need for need in required if places.keys().isdisjoint(need.split(" or "))]
             if not missing and not (delimiter == " " and len(places) < len(cells) - 1):
                 _refuse_repeats(path, line, cells, places)
                 return _table(path, cells, places, rows, delimiter, times)
@@ -89,7 +90,7 @@ def read_table(
         raise UserError(f"{path.name} has no header row.\nPut a row with the column names on top: {wanted}.")
     _, line, cells, missing = closest
     raise UserError(
-        f"{path.name}, line {line}: no {' or '.join(missing)} column among {', '.join(cells)[:200]!r}.\n"
+        f"{path.name}, line {line}: no {missing[0]} column among {', '.join(cells)[:200]!r}.\n"
         f"The table needs the columns {wanted}."
     )
 
@@ -113,7 +114,7 @@ def _split_unit(heading: str) -> tuple[str, str]:
 
 
 def _tidy(cell: str) -> str:
-    return cell.translate(_INVISIBLE).strip()
+    return cell.translate(_INVISIBLE).replace("\xa0", " ").strip()
 
 
 def _readings(path: Path, encoding: str | None) -> Iterator[tuple[str | None, Grid]]:
@@ -123,9 +124,7 @@ def _readings(path: Path, encoding: str | None) -> Iterator[tuple[str | None, Gr
             yield None, ((line, list(map(_tidy, cells))) for line, cells in sheet if any(cells))
         return
     text = read_text(path, encoding)
-    # With the wrong delimiter a whole line is one cell, which a table of one required column could match.
-    head = text[:10_000]
-    for delimiter in sorted(DELIMITERS, key=lambda mark: mark not in head):
+    for delimiter in DELIMITERS:
         yield delimiter, _split(path, text, delimiter)
 
 
@@ -138,7 +137,16 @@ def _split(path: Path, text: str, delimiter: str) -> Grid:
                 yield line, tidied
             line = reader.line_num + 1
     except csv.Error:
-        raise UserError(f"{path.name}, line {line}: a cell never ends. Close or remove its quote.") from None
+        raise _open_quote(path, line) from None
+
+
+def _swallows_rows(cells: list[str], n_columns: int, delimiter: str) -> bool:
+    """A quote that is never closed makes one cell of all the rows after it."""
+    return any(line.count(delimiter) >= max(2, n_columns - 1) for line in cells[-1].split("\n")[1:])
+
+
+def _open_quote(path: Path, line: int) -> UserError:
+    return UserError(f"{path.name}, line {line}: a quoted cell runs on into other rows. Close its quote.")
 
 
 def _match(cells: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, int]:
@@ -171,9 +179,8 @@ def _table(
                 f"{path.name}, line {line}: {len(cells)} cells under {len(header)} headings.\n"
                 f"Put double quotes round any cell that holds {delimiter!r}, and write decimals with a point."
             )
-        if delimiter and any("\n" in cell and cell.count(delimiter) >= len(header) - 1 > 0 for cell in cells):
-            if len(cells) < len(header) or cells[-1].count(delimiter) >= len(header) - 1:
-                raise UserError(f"{path.name}, line {line}: a cell never ends. Close or remove its quote.")
+        if delimiter and _swallows_rows(cells, len(header), delimiter):
+            raise _open_quote(path, line)
         values = {column: cells[place] for column, place in places.items() if place < len(cells)}
         kept = {column: from_cell(cell) for column, cell in values.items() if cell.lower() not in _EMPTY}
         if any(kept.values()):

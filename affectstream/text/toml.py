@@ -17,7 +17,7 @@ BACKSLASH_ADVICE = "Write a Windows path in single quotes, as in 'C:\\clips\\a.m
 _ADVICE = {
     r'^[^"\']*[“”‘’„«»]|^[^"]*"[^"]*[“”][^"]*$': 'Replace the curly quotes with straight ones: "like this".',
     r'".*\\': BACKSLASH_ADVICE,
-    r"^[^\"'#]*[＝，：［］\xa0\u3000]": "Retype its spaces and punctuation with an English keyboard layout.",
+    r"^[^\"'#]*[＝，：［］\u3000]": "Retype its spaces and punctuation with an English keyboard layout.",
     r"=\s*-?\d+,\d+\s*(#|$)": "Write decimals with a point, as in 2.5.",
     r"=\s*\d+:\d+": 'Put a time in quotes, as in "1:30", or give seconds.',
     r"(?i)=\s*(true|false|yes|no|on|off)\s*(#|$)": "Write true or false, in lower case.",
@@ -50,7 +50,7 @@ class Document:
 
 
 def read_toml(path: Path, encoding: str | None = None) -> Document:
-    text = read_text(path, encoding)
+    text = read_text(path, encoding).replace("\xa0", " ")  # as pasted from a web page
     try:
         return Document(path, text, tomllib.loads(text))
     except (ValueError, RecursionError) as error:

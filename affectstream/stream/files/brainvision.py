@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from affectstream.features.channels import channel_kinds
 from affectstream.settings.files import FileSettings
+from affectstream.settings.source import microvolts_per
 from affectstream.stream.files.recording import BinarySamples, Recording, check_size, damaged, unique_labels
-from affectstream.stream.files.units import microvolts_per
 from affectstream.stream.source import Marker
 from affectstream.text.decode import decode_field
 
@@ -88,7 +88,7 @@ def _channels(path: Path, entries: dict[str, str], count: int) -> tuple[tuple[st
     for number in range(1, count + 1):
         try:
             label, _, resolution, unit, *_ = (entries[f"ch{number}"] + ",,,").split(",")
-            gains.append(float(resolution or 1) * microvolts_per(unit))
+            gains.append(float(resolution or 1) * (microvolts_per(unit) or 1.0))
         except (KeyError, ValueError) as error:
             raise damaged(path, f"its header does not describe channel {number}") from error
         labels.append(label.replace(r"\1", ","))

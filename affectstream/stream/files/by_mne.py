@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from mne.io.constants import FIFF
 from numpy.typing import DTypeLike, NDArray
 
 from affectstream.features.channels import channel_kinds
+from affectstream.stream.files.edf_breaks import edf_timeline
 from affectstream.stream.files.recording import Recording, check_size, damaged
 from affectstream.stream.source import Marker
+from affectstream.text.decode import decode_field
 
 _READERS = {
     "EDF": "read_raw_edf",
@@ -27,7 +30,7 @@ _READERS = {
 _BREAKS = re.compile(r"(BAD |EDGE )?boundary|New Segment/.*|BAD_ACQ_SKIP")
 # MNE's other warnings are about its own conventions, or quote the header's personal fields.
 _NOTES = {
-    "does not match the file size": "The header's length is wrong, as after a crash; every whole record was read.",
+    "does not match the file size": "The header's length is wrong; every whole record was read.",
     "outside data range": "Events past the end of the samples were left out.",
     "Invalid tag with only": "The file is cut short; every whole block was read.",
     "mixed sampling frequencies": "Channels with a lower sampling rate were resampled to the highest.",
@@ -57,6 +60,9 @@ def read_with_mne(path: Path, format_name: str) -> Recording:
     check_size(path, len(raw.ch_names), sfreq)
     kinds = channel_kinds(raw.ch_names, raw.get_channel_types())
     markers, gaps = _markers(raw)
+    if format_name in ("EDF", "BDF"):
+        markers = tuple(replace(one, text=decode_field(one.text.encode("latin-1"))) for one in markers)
+        markers, gaps = edf_timeline(path, int(raw.n_times), sfreq) or (markers, gaps)
     return Recording(
         path=path,
         format=format_name,
@@ -74,12 +80,14 @@ def read_with_mne(path: Path, format_name: str) -> Recording:
 
 def _open(path: Path, format_name: str) -> tuple[Any, tuple[str, ...]]:
     read = getattr(mne.io, _READERS[format_name])
+    if format_name in ("EDF", "BDF"):  # MNE refuses events that are not UTF-8, so they are decoded later
+        read = partial(read, encoding="latin-1")
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging():
         warnings.simplefilter("always")
         try:
             raw = read(path, verbose="warning")
         except FileNotFoundError as error:
-            raise damaged(path, f"a file that belongs with it is missing ({_brief(error)})") from error
+            raise damaged(path, "a file that belongs with it is not in the same folder") from error
         except Exception as error:
             raise damaged(path, f"it is not a sound {format_name} recording ({_brief(error)})") from error
     said = " ".join(str(warning.message) for warning in caught)
@@ -109,4 +117,6 @@ def _markers(raw: Any) -> tuple[tuple[Marker, ...], dict[int, float]]:
 
 
 def _brief(error: Exception) -> str:
-    return " ".join(str(error).split())[:120].rstrip(".") or type(error).__name__
+    """Without what it quotes, which may be a personal field of the header."""
+    text = re.sub(r"b?'.*'|\".*\"", "...", " ".join(str(error).split()))
+    return text[:100].rstrip(".: ") or type(error).__name__

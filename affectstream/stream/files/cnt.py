@@ -18,6 +18,7 @@ from affectstream.settings.files import FileSettings
 from affectstream.stream.files.cnt_events import event_samples, to_markers
 from affectstream.stream.files.cnt_layout import Claims, find_layout
 from affectstream.stream.files.recording import BinarySamples, Recording, check_size, damaged, unique_labels
+from affectstream.stream.source import Marker
 from affectstream.text.decode import decode_field
 
 _HEADER_BYTES = 900
@@ -52,7 +53,8 @@ def read_cnt(path: Path, settings: FileSettings) -> Recording:
     gains, notes = _gains(electrodes, labels, kinds)
     run = _run_length(header, layout.width, layout.n_samples)
     n_samples = layout.n_samples // run * run
-    markers, pauses = [], {}  # type: ignore[var-annotated]
+    markers: list[Marker] = []
+    pauses: dict[int, float] = {}
     if layout.table:
         positions = event_samples(layout.table, start, layout.width * n_channels)
         markers, pauses = to_markers(layout.table, positions, n_samples, sfreq)

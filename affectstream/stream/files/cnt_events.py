@@ -14,7 +14,7 @@ WRAP = 2**32  # positions are stored in 32 bits, however long the file is
 _HEAD = struct.Struct("<BII")  # type, bytes of records, and a field that is always 0
 _RECORD_BYTES = {1: 8, 2: 19, 3: 19}
 _FIELDS = {"names": ["code", "key", "flags", "position"], "formats": ["<u2", "u1", "u1", "<u4"]}
-_MAX_EVENTS = 1_000_000
+_MAX_EVENTS = 500_000
 _SEARCHED_BYTES = 16 * 2**20
 _MAX_CANDIDATES = 2000
 _REJECT, _ACCEPT, _PAUSE = 0xC, 0xD, 0xE  # upper half of `flags`; the lower half is the response pad
@@ -54,7 +54,9 @@ def find_table(file: BinaryIO, start: int, end: int, size: int, n_channels: int)
         return None
     heads = np.lib.stride_tricks.sliding_window_view(tail, _HEAD.size)[::step]
     likely = np.flatnonzero((heads[:, 0] >= 1) & (heads[:, 0] <= 3))
-    likely = likely[~heads[likely, 4:].any(axis=1)]
+    likely = likely[~heads[likely, 4:].any(axis=1) & (heads[likely, 3] < 4)]
+    lengths = heads[likely, 1:5].copy().view("<u4")[:, 0]
+    likely = likely[(lengths > 0) | (first + likely * step + _HEAD.size == size)]
     for index in likely[-_MAX_CANDIDATES:]:
         table = read_table(file, first + int(index) * step, size)
         if table and is_convincing(table, start, n_channels):
@@ -71,10 +73,10 @@ def is_convincing(table: EventTable, start: int, n_channels: int) -> bool:
         return False
     positions = records["position"].astype(np.int64)
     if table.counts_samples:
-        in_order = (np.diff(positions, prepend=0) >= 0).all()
-        return bool(in_order and 0 < positions[-1] <= (table.position - start) // (2 * n_channels))
-    on_a_frame = (positions - start) % (2 * n_channels) == 0
-    return bool((on_a_frame & (positions >= start) & (positions <= table.position)).all())
+        plausible = 0 < positions[-1] <= (table.position - start) // (2 * n_channels)
+    else:
+        plausible = positions[0] >= start and not ((positions - start) % (2 * n_channels)).any()
+    return bool(plausible and (np.diff(positions) >= 0).all())
 
 
 def event_samples(table: EventTable, start: int, frame_bytes: int) -> list[int]:

@@ -41,42 +41,56 @@ class Layout:
 
 
 def find_layout(path: Path, file: BinaryIO, claims: Claims, bits: int | None) -> Layout:
-    table = _locate_table(file, claims)
-    end = table.position if table else claims.size
+    pointed, first = _locate_tables(file, claims)
+    table = pointed or first
+    end = first.position if first else claims.size
     if end - claims.start < 2 * claims.n_channels:
         raise damaged(path, "it holds no samples")
     seen = sample_width(file, claims.start, end, claims.n_channels)
-    width = bits // 8 if bits else seen or _width_from_structure(claims, table)
+    width = bits // 8 if bits else seen or _width_from_structure(claims, first)
     if width is None:
         raise UserError(
             f"{path.name}: neither the header nor the samples show whether it is 16-bit or 32-bit.\n"
             "Put `cnt_bits = 16` or `cnt_bits = 32` under [files] in a --config file "
             "(from Python, pass cnt_bits)."
         )
-    n_samples, notes = _length(file, claims, table, width)
+    n_samples, notes = _length(file, claims, first, width)
+    if pointed and pointed is not first:
+        notes.append(_not_eeg(pointed.position - end))
     if seen not in (None, width):
         notes.append(f"Read as {bits}-bit because cnt_bits says so, but the samples look otherwise.")
     if table is None:
-        notes.append("The event table is missing, as after a crash, so there are no events.")
+        notes.append("The event table is missing or damaged, as after a crash, so there are no events.")
     elif not table.complete:
         notes.append(f"The event table is cut short; its first {len(table.records)} events were kept.")
-    elif table.position != claims.table_position:
+    elif pointed is None:
         notes.append("The event table is not where the header says; it was found after the samples.")
     return Layout(width, n_samples, table, tuple(notes))
 
 
-def _locate_table(file: BinaryIO, claims: Claims) -> EventTable | None:
+def _locate_tables(file: BinaryIO, claims: Claims) -> tuple[EventTable | None, EventTable | None]:
+    """Return the table that the header points to, and the table that ends the samples.
+
+    They differ in a file that was clipped in place: the remains of the longer one lie between them.
+    """
     start, n_channels, size = claims.start, claims.n_channels, claims.size
     positions = [at for at in range(claims.table_position, size, WRAP) if at > start]
-    pointed = next(filter(None, (read_table(file, at, size) for at in reversed(positions))), None)
+    tables = [table for at in reversed(positions) if (table := read_table(file, at, size))]
+    pointed = next((t for t in tables if t.complete or _is_cut_short(file, t.position)), None)
     if pointed and (pointed.position - start) % (2 * n_channels) == 0:
-        return pointed
-    # A file that was clipped in place keeps the remains of the longer one between its own table and the old.
-    for width in (2, 4) if claims.n_samples > 0 else ():
-        counted = read_table(file, start + claims.n_samples * n_channels * width, size)
+        return pointed, pointed
+    end = pointed.position if pointed else size
+    for at in (start + claims.n_samples * n_channels * width for width in (2, 4)):
+        counted = read_table(file, at, size) if start < at < end else None
         if counted and is_convincing(counted, start, n_channels):
-            return counted
-    return find_table(file, start, pointed.position if pointed else size, size, n_channels) or pointed
+            return pointed, counted
+    return pointed, find_table(file, start, end, size, n_channels) or pointed
+
+
+def _is_cut_short(file: BinaryIO, position: int) -> bool:
+    """Tell the start of a table from samples that a stale header points into."""
+    file.seek(position + 3)
+    return not any(file.read(6))  # a length under 64 kB, then the field that is always 0
 
 
 def _width_from_structure(claims: Claims, table: EventTable | None) -> int | None:
@@ -104,7 +118,7 @@ def _length(file: BinaryIO, claims: Claims, table: EventTable | None, width: int
     def stops_at(position: int) -> bool:
         return signal_stops(file, start, position, end, claims.n_channels, width)
 
-    if table is None and start < claims.table_position < end:  # the table is there, but damaged
+    if table is None and start < claims.table_position < end:  # a table may be there, but damaged
         on_a_frame = (claims.table_position - start) % frame_bytes == 0
         is_short = end - claims.table_position < max(4096, 4 * frame_bytes)
         if on_a_frame and (is_short or stops_at(claims.table_position)):
@@ -113,14 +127,17 @@ def _length(file: BinaryIO, claims: Claims, table: EventTable | None, width: int
     if 0 < claims.n_samples < held and (
         (table and spare) or stops_at(start + claims.n_samples * frame_bytes)
     ):
-        ignored = end - start - claims.n_samples * frame_bytes
-        return claims.n_samples, [f"{ignored:,} bytes after the last sample are not EEG and were left out."]
+        return claims.n_samples, [_not_eeg(end - start - claims.n_samples * frame_bytes)]
     notes = []
     if held != claims.n_samples:
         notes.append(
-            f"The header counts {claims.n_samples:,} samples, but the file holds {held:,} "
+            f"The header counts {claims.n_samples} samples, but the file holds {held} "
             f"of {8 * width} bits; those were read."
         )
     if spare:
         notes.append("The file is cut off in the middle of a sample; that sample was left out.")
     return held, notes
+
+
+def _not_eeg(n_bytes: int) -> str:
+    return f"{n_bytes:,} bytes after the last sample are not EEG and were left out."

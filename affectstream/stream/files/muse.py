@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ _TIME_COLUMNS = ("timestamps", "timestamp", "time")
 _MARKER_COLUMN = re.compile(r"markers?\d*")
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
 _BATCH = 4096
+_JUDGED_ROWS = 100
 _YEAR_2001 = 1e9  # earlier stamps are the uptime of a computer, not a date
 
 
@@ -41,14 +42,18 @@ def read_muse_csv(path: Path, settings: FileSettings) -> Recording:
     lines = enumerate(read_lines(path, settings.encoding), 1)
     columns = _find_header(path, lines)
     check_size(path, len(columns.numeric) - 1, 1.0)
-    table, markers, notes = _read_rows(path, lines, columns)
+    blank = f' \t\r\n\0\x1a"{columns.delimiter}'
+    rows = (line for line in lines if line[1].strip(blank) and not line[1].startswith("#"))
+    head = list(islice(rows, _JUDGED_ROWS))
+    columns, notes = _without_text(columns, head)
+    table, markers = _read_rows(path, chain(head, rows), columns, notes)
     if len(table) < 2:
         raise damaged(path, "it holds no samples")
-    stamps = table[:, 0]
+    stamps = table[:, 0] / (1000 if table[0, 0] > 1000 * _YEAR_2001 else 1)  # some apps count milliseconds
     timing = measure_timing(stamps)
     if not settings.sfreq and (not timing.rate or (stamps == np.round(stamps)).all()):
         raise UserError(
-            f"{path.name}: the time stamps are not seconds with decimals; a spreadsheet may have rounded them.\n"
+            f"{path.name}: the time stamps have no decimals; a spreadsheet may have rounded them.\n"
             "Use the original file, or set `sfreq` under [files] in a --config file."
         )
     sfreq = settings.sfreq or nominal_rate(timing.rate)
@@ -87,14 +92,25 @@ def _find_header(path: Path, lines: Iterator[Line]) -> _Columns:
     )
 
 
+def _without_text(columns: _Columns, head: list[Line]) -> tuple[_Columns, list[str]]:
+    """A column that holds no number, such as remarks, is not a channel."""
+    rows = [split_line(text, columns.delimiter) for _, text in head]
+
+    def is_text(column: int) -> bool:
+        cells = [row[column] for row in rows if column < len(row) and row[column].lower() not in _MISSING]
+        return bool(cells) and not any(re.fullmatch(r"[-+\d.,eE ]+", cell) for cell in cells)
+
+    text = [column for column in columns.numeric[1:] if is_text(column)]
+    notes = [f"The column {columns.names[column]!r} holds text, and was left out." for column in text]
+    return replace(columns, numeric=[column for column in columns.numeric if column not in text]), notes
+
+
 def _read_rows(
-    path: Path, lines: Iterator[Line], columns: _Columns
-) -> tuple[NDArray[np.float64], list[Marker], list[str]]:
-    """Return (n_samples, 1 + n_channels) with the time stamps first, the markers, and notes."""
-    blocks, markers, notes = [np.empty((0, len(columns.numeric)))], [], []  # type: ignore[var-annotated]
-    rows = (
-        line for line in lines if line[1].strip(f' \t\r\n\0\x1a"{columns.delimiter}') and line[1][0] != "#"
-    )
+    path: Path, rows: Iterator[Line], columns: _Columns, notes: list[str]
+) -> tuple[NDArray[np.float64], list[Marker]]:
+    """Return (n_samples, 1 + n_channels) with the time stamps first, and the markers."""
+    blocks = [np.empty((0, len(columns.numeric)))]
+    markers: list[Marker] = []
     n_rows = 0
     following = list(islice(rows, _BATCH))
     while batch := following:
@@ -107,8 +123,8 @@ def _read_rows(
             n_rows += len(batch)
     table = np.concatenate(blocks)
     if missing := np.count_nonzero(~np.isfinite(table)):
-        notes.append(f"Values that are missing were kept as gaps in their channel: {missing}.")
-    return table, markers, notes
+        notes.append(f"Values that are missing, and spoil the windows that they are in: {missing}.")
+    return table, markers
 
 
 def _is_cut(line: str, columns: _Columns) -> bool:

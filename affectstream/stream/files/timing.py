@@ -45,7 +45,7 @@ def _gaps(stamps: NDArray[np.float64], rate: float) -> dict[int, float]:
     steps = np.diff(stamps)
     lag = stamps - np.arange(len(stamps)) / rate
     reach = max(2, round(_CATCH_UP * rate))
-    least = max(_MIN_GAP, 1.5 / rate)
+    least = max(_MIN_GAP, 1.5 / rate, min(_SURE_GAP, 3 * _wander(lag, reach)))
     gaps: dict[int, float] = {}
     last = 0
     for sample in (np.flatnonzero((steps > least) | (steps < -_SURE_GAP)) + 1).tolist():
@@ -55,3 +55,10 @@ def _gaps(stamps: NDArray[np.float64], rate: float) -> dict[int, float]:
         elif lost > least:
             gaps[last := sample] = lost
     return gaps
+
+
+def _wander(lag: NDArray[np.float64], reach: int) -> float:
+    """How far the stamps stray with nothing lost. A loss only adds lag, so every fall in it is straying."""
+    floors = np.minimum.reduceat(lag, np.arange(0, len(lag), reach))
+    falls = -np.diff(floors)
+    return float(falls[falls < _SURE_GAP].max(initial=0.0))

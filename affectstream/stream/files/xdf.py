@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
 from affectstream.settings.files import FileSettings
+from affectstream.settings.source import microvolts_per
 from affectstream.stream.files.recording import ArraySamples, Recording, check_size, damaged, unique_labels
 from affectstream.stream.files.timing import measure_timing, nominal_rate
-from affectstream.stream.files.units import microvolts_per
 from affectstream.stream.source import Marker
 
 Stream = dict[str, Any]
+
+_POWERS = {"0": "V", "-3": "mV"}  # mne-lsl gives a unit as the power of ten of a volt
 
 
 def read_xdf(path: Path, settings: FileSettings) -> Recording:
@@ -110,15 +112,14 @@ def _channels(
     given = settings.channels or [_text(one, "label") or _text(one, "name") for one in described]
     if len(given) != count:
         raise UserError(f"{path.name} has {count} channels, but `channels` under [files] names {len(given)}.")
+    # Neuroscan's LSL connector sends counts, their size under this spelling, and the event channel last.
+    resolution = _number(_text(_child(description, "settings"), "Resolusion"))
     if not any(given):
-        notes.append(
-            "The channels have no labels, so they were numbered; `channels` under [files] names them."
-        )
-    labels = unique_labels(given)
+        notes.append("The channels have no labels and were numbered. Name them in `channels` under [files].")
+    labels = unique_labels([*given[:-1], given[-1] or ("Trigger" if resolution else "")])
     kinds = channel_kinds(labels, [_text(one, "type") for one in described])
-    # Neuroscan's LSL connector sends counts, and their size under this spelling.
-    scale = settings.scale or _number(_text(_child(description, "settings"), "Resolusion"))
-    gains = np.array([scale or microvolts_per(_text(one, "unit")) for one in described])
+    units = [_POWERS.get(unit, unit) for unit in (_text(one, "unit") for one in described)]
+    gains = np.array([settings.scale or resolution or microvolts_per(unit) or 1.0 for unit in units])
     return labels, kinds, np.where(np.array(kinds) == "stim", 1.0, gains)
 
 
@@ -169,6 +170,6 @@ def _text(node: Any, key: str) -> str:
 
 def _number(text: str) -> float:
     try:
-        return float(text)
+        return float(text.replace(",", "."))
     except ValueError:
         return 0.0
