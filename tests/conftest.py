@@ -41,6 +41,8 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 for _pool in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(_pool, "1")
 
+pytest_plugins = ["tests.launching"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -1,3 +1,5 @@
+"""Run the command line as a process of its own."""
+
 import os
 import signal
 import subprocess
