@@ -24,12 +24,26 @@ Finding = tuple[Literal["ok", "warning", "FAILED"], str]
 _PACKAGES = "numpy scipy scikit-learn mne mne-lsl pylsl PySide6 pyqtgraph pydantic torch mne-bids dask"
 _VARIABLES = ("LSLAPICFG", "MNE_LSL_LIB", "PYLSL_LIB", "QT_QPA_PLATFORM", "QT_MEDIA_BACKEND")
 _BYTES_PER_SECOND = 62 * 1000 * 4  # a usual recording
+_GREY_VIDEO = b"YUV4MPEG2 W16 H16 F25:1 Ip A1:1 C420jpeg\n" + (b"FRAME\n" + b"\x80" * 384) * 25
 _VIDEO_PROBE = """
+import os, sys
+from PySide6.QtCore import QUrl
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtMultimedia import QMediaDevices, QMediaFormat, QMediaPlayer
-app = QGuiApplication([])
-codecs = QMediaFormat().supportedVideoCodecs(QMediaFormat.ConversionMode.Decode)
-print(len(QMediaDevices.audioOutputs()), *(codec.name for codec in codecs if QMediaPlayer().isAvailable()))
+from PySide6.QtMultimedia import QMediaDevices, QMediaPlayer, QVideoSink
+
+def finish(*words):
+    print(*words, flush=True)
+    os._exit(0)
+
+app, player, sink = QGuiApplication([]), QMediaPlayer(), QVideoSink()
+if not player.isAvailable():
+    finish("Qt found no media backend")
+sink.videoFrameChanged.connect(lambda frame: frame.isValid() and finish(len(QMediaDevices.audioOutputs())))
+player.errorOccurred.connect(lambda _, text: finish(text))
+player.setVideoSink(sink)
+player.setSource(QUrl.fromLocalFile(sys.argv[1]))
+player.play()
+app.exec()
 """
 
 
@@ -58,28 +72,28 @@ def check_qt() -> Finding:
 
 
 def check_video() -> Finding:
-    """In another process, which a broken media backend may take down."""
-    try:
-        probe = subprocess.run(
-            [sys.executable, "-c", _VIDEO_PROBE],
-            env={**os.environ, "QT_QPA_PLATFORM": "offscreen"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding="utf-8",
-            errors="replace",
-            timeout=60,
-        )
-    except subprocess.TimeoutExpired:
-        return "warning", "Qt's media player did not start within a minute."
-    n_speakers, *codecs = probe.stdout.split() or ["0"]
-    if not codecs:
-        reason = (probe.stderr.strip().splitlines() or ["Qt found no media backend"])[-1]
-        return (
-            "warning",
-            f"Clips cannot be played: {reason}\nInstall the system libraries that the README names.",
-        )
-    detail = f"Qt decodes {', '.join(codecs)}."
-    return ("warning", f"{detail}\nThere is no sound output.") if n_speakers == "0" else ("ok", detail)
+    """Play a tiny video in another process, which a broken media backend may take down."""
+    with tempfile.TemporaryDirectory() as folder:
+        video = Path(folder, "grey.y4m")
+        video.write_bytes(_GREY_VIDEO)
+        try:
+            probe = subprocess.run(
+                [sys.executable, "-c", _VIDEO_PROBE, video],
+                env={**os.environ, "QT_QPA_PLATFORM": "offscreen"},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                timeout=30,
+            )
+        except subprocess.TimeoutExpired:
+            return "warning", "A test video showed no frame within 30 s."
+    answer = ((probe.stdout.strip() or probe.stderr.strip()).splitlines() or ["Qt crashed"])[-1]
+    if not answer.isdecimal():
+        return "warning", f"Clips cannot be played: {answer}.\nInstall the libraries that the README names."
+    if answer == "0":
+        return "warning", "A test video plays, but there is no sound output."
+    return "ok", "A test video plays, and there is a sound output."
 
 
 def check_disk(folder: Path) -> Finding:

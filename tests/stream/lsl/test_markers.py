@@ -1,0 +1,102 @@
+"""Marker streams as stimulus programs send them."""
+
+import time
+from contextlib import closing
+
+import pylsl
+import pytest
+
+from affectstream.stream.lsl.clock import MarkerClock, now
+from affectstream.stream.lsl.outlets import MarkerOutlet, ReadoutOutlet
+from tests.stream.peers import eeg, marker_outlet, reading
+
+
+def test_every_form_of_marker_lands_on_its_sample(send, stream_name):
+    sender = send(eeg(3000), start=pylsl.local_clock() - 3)
+    wall = time.time() - pylsl.local_clock()
+    forms = [
+        (marker_outlet("text"), ["快乐"], 0, "快乐"),
+        (marker_outlet("code-page"), [b"fr\xf6hlich"], 0, "fröhlich"),
+        (marker_outlet("psychopy", "int32"), [0], 0, "0"),
+        (marker_outlet("float", "float32", sfreq=1, kind="Marker"), [12.0], 0, "12"),
+        (
+            marker_outlet("emotiv", "double64", ("MarkerTime", "MarkerValue", "CurrentTime")),
+            [17e8, 3, 17e8],
+            0,
+            "3",
+        ),
+        (marker_outlet("unlabelled", "double64", 3), [1234.5, 4, 1234.5], 0, "4"),
+        (marker_outlet("wall-clock"), ["sad"], wall, "sad"),
+    ]
+    with reading(stream_name) as got:
+        got.take(3000)  # so every marker comes late
+        for place, (outlet, values, shift, _) in enumerate(forms, 1):
+            assert outlet.wait_for_consumers(60)
+            outlet.push_sample(values, sender.time_of(100 * place) + shift)
+        events = sorted(got.take(3000, len(forms)).events)
+    assert [text for _, text in events] == [form[-1] for form in forms]
+    assert [sample for sample, _ in events] == pytest.approx(range(100, 800, 100), abs=20)
+    assert [sample for sample, _ in events[:-1]] == list(range(100, 700, 100))
+
+
+def test_a_marker_stream_may_start_late_and_restart(send, stream_name):
+    sender = send(eeg(1000))
+    with reading(stream_name, markers="stimuli") as got:
+        got.until(lambda got: "'stimuli' is not there" in (got.source.problem or ""))
+        other = marker_outlet("responses")
+        for run in (1, 2):
+            outlet = marker_outlet("stimuli", kind="anything")
+            assert outlet.wait_for_consumers(60)
+            outlet.push_sample([f"run {run}"], sender.time_of(run))
+            got.take(1000, run)
+            del outlet
+        assert got.events == [(1, "run 1"), (2, "run 2")]
+        assert not other.have_consumers()
+
+
+def test_markers_of_other_amplifiers_and_our_own_outlets_are_left_alone(send, stream_name):
+    send(eeg(500))
+    send(name="neighbour")
+    theirs, ours = marker_outlet("neighbour-markers"), marker_outlet(f"{stream_name}-markers")
+    with (
+        closing(MarkerOutlet("player")) as player,
+        closing(ReadoutOutlet("readout", ["a", "b"])) as readout,
+        reading(stream_name),
+    ):
+        assert ours.wait_for_consumers(60)
+        assert not (theirs.have_consumers() or player.has_readers or readout.has_readers)
+
+
+def test_a_sampled_trigger_line_gives_one_marker_for_each_pulse(send, stream_name):
+    sender = send(eeg(1000))
+    line = marker_outlet("line", "int16", sfreq=1000, kind="Trigger")
+    with reading(stream_name) as got:
+        assert line.wait_for_consumers(60)
+        line.push_chunk([[code] for code in (0, 0, 5, 5, 5, 0, 5, 5, 6)], sender.time_of(108))
+        assert got.take(1000, 3).events == [(102, "5"), (106, "5"), (108, "6")]
+
+
+@pytest.mark.parametrize("offset", [-500.0, 1000.0])
+def test_an_unknown_clock_is_learned_from_the_promptest_marker(offset):
+    clock, start = MarkerClock(), now()
+    times = [
+        clock.to_local(start + onset + offset, start + onset + delay, start + onset + delay, 0.0) - start
+        for onset, delay in [(0, 0.3), (1, 0.001), (2, 0.8)]
+    ]
+    assert times == pytest.approx([0.3, 1.001, 2.001])
+
+
+def test_markers_of_a_stream_that_runs_ahead_of_the_clock_keep_their_time():
+    start = now()
+    assert MarkerClock().to_local(start + 600, start, start + 20, 0.0) == start + 600
+
+
+def test_markers_on_the_same_odd_clock_as_the_eeg_follow_it():
+    start = now()
+    assert MarkerClock().to_local(3.0, start + 5, start + 5, eeg_shift=start) == start + 3
+
+
+def test_another_computer_s_clock_is_corrected():
+    clock, start = MarkerClock(), now()
+    clock.correction = 5000.0
+    assert clock.to_local(start - 5002, start, start, 0.0) == pytest.approx(start - 2)

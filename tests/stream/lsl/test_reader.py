@@ -1,0 +1,153 @@
+"""A stream that is read whole, stops, and comes back."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pylsl
+import pytest
+
+from affectstream.errors import UserError
+from affectstream.stream import reconnecting
+from tests.stream.peers import LABELS, eeg, reading, wait_until
+
+
+def test_no_sample_is_lost_or_repeated_whatever_the_chunks(send, stream_name):
+    samples = eeg(30_000)
+    cuts = np.cumsum(np.random.default_rng(0).choice([1, 1, 3, 40, 700], 150))
+
+    def push_unevenly(sender):
+        for part in np.split(samples, cuts):
+            sender.outlet.push_chunk(part)  # stamped on sending, far faster than real time
+
+    send(push_unevenly)
+    with reading(stream_name) as got:
+        got.take(len(samples))
+        assert got.source.info.channels == LABELS
+        assert got.source.info.kinds == ("eeg",) * 4 + ("misc",)
+        assert got.source.info.notes == ()
+    np.testing.assert_array_equal(got.samples, samples)
+    assert not got.gaps
+
+
+def test_a_reader_that_lags_gets_everything_even_after_the_sender_has_gone(send, stream_name):
+    sender = send(eeg(1000))
+    with reading(stream_name) as got:
+        sender.push(eeg(9000, start=1000))
+        wait_until(lambda: got.source._timeline.count == 10_000)
+        sender.close()
+        wait_until(lambda: got.source._connection is None)
+        assert got.take(10_000).samples[:, -1].tolist() == list(range(10_000))
+        assert got.source.state == "reconnecting"
+
+
+def test_samples_that_the_sender_dropped_are_a_gap(send, stream_name):
+    sender = send(eeg(1000))
+    with reading(stream_name) as got:
+        sender.push(eeg(500), skip=2000)
+        sender.push(eeg(500), skip=12)
+        assert got.take(2000).gaps == pytest.approx({1000: 2.0, 1500: 0.012})
+
+
+def test_silence_is_shown_within_two_seconds_and_clears(send, stream_name):
+    sender = send(eeg(500))
+    with reading(stream_name) as got:
+        got.take(500)
+        time.sleep(reconnecting._SILENT + 0.05)
+        assert reconnecting._SILENT < 2
+        assert got.source.state == "silent"
+        assert "sends nothing" in got.source.problem
+        sender.push(eeg(500), skip=1500)
+        assert got.take(1000).gaps == pytest.approx({500: 1.5})
+        assert (got.source.state, got.source.problem) == ("receiving", None)
+
+
+def test_a_stream_that_returns_is_refused_or_remapped_but_never_misread(send, stream_name):
+    first, second = eeg(500), eeg(500, start=500)
+    sender = send(first)
+    with reading(stream_name) as got:
+        got.take(500)
+        for change, complaint in [
+            ({"sfreq": 500}, "at 500 Hz, not 1000 Hz"),
+            ({"labels": ("F3", "F4", "O1", "Pz", "Counter")}, "other channels (no O2, new PZ)"),
+        ]:
+            sender.close()
+            sender = send(eeg(500), **change)
+            got.until(lambda got, complaint=complaint: complaint in (got.source.problem or ""))
+            assert (got.source.state, got.count, sender.outlet.have_consumers()) == (
+                "reconnecting",
+                500,
+                False,
+            )
+        sender.close()
+        in_volts = (second * [1e-6, 1e-6, 1e-6, 1e-6, 1])[:, ::-1]
+        send(in_volts, labels=("counter", "o2.", "EEG O1", "f4", "F3"), unit="volts", dtype="double64")
+        got.take(1000)
+        assert (got.source.info.channels, got.source.problem) == (LABELS, None)
+    np.testing.assert_allclose(got.samples, np.vstack([first, second]), rtol=1e-6)
+    assert list(got.gaps) == [500] and got.gaps[500] > 0
+
+
+def test_of_two_streams_with_one_name_the_user_chooses_and_the_other_never_stands_in(send, stream_name):
+    ours, other = send(eeg(500), source_id="left"), send(eeg(500, start=9000), source_id="right")
+    with pytest.raises(UserError, match=r'2 streams.*\n.*--stream "left"') as error, reading(stream_name):
+        pass
+    assert '--stream "right"' in str(error.value)
+    with reading("left") as got:
+        got.take(500)
+        ours.close()
+        got.until(lambda got: got.source.state == "reconnecting")
+        send(eeg(500, start=500), source_id="left again")
+        assert got.take(1000).samples[:, -1].tolist() == list(range(1000))
+    assert not other.outlet.have_consumers()
+
+
+def test_without_a_name_the_only_eeg_stream_is_taken(send, stream_name):
+    send(name="motion", kind="Accelerometer")
+    send(eeg(500))
+    with reading(None) as got:
+        assert got.source.info.name == stream_name
+
+
+def test_no_stream_found_lists_what_is_there(send, stream_name):
+    send()
+    with pytest.raises(UserError) as error, reading("amplifier", timeout=0.5):
+        pass
+    assert all(words in str(error.value) for words in ("'amplifier'", stream_name, "--network lan"))
+    assert len(str(error.value).splitlines()) == 2
+
+
+@pytest.mark.parametrize("clock", [pylsl.local_clock, time.time, lambda: 1.0], ids=["lsl", "wall", "own"])
+def test_our_own_marks_land_on_their_sample_on_any_clock(send, stream_name, clock):
+    sender = send(eeg(1000), start=clock() - 1)
+    with reading(stream_name) as got:
+        last = got.take(1000).chunks[-1].timestamp
+        assert last == pytest.approx(pylsl.local_clock(), abs=20)
+        got.source.mark("past", last - 0.25)
+        got.source.mark("ahead", last + 0.1)
+        assert got.take(1000, n_markers=1).events == [(749, "past")]
+        sender.push(eeg(200))
+        assert got.take(1200, n_markers=2).events[1] == (1099, "ahead")
+
+
+def test_connecting_often_and_exiting_with_a_source_open_does_not_abort(send, stream_name):
+    send(eeg(500))
+    script = f"""
+import sys
+from affectstream.settings.source import SourceSettings
+from affectstream.stream.connect import open_source
+from affectstream.stream.lsl.discovery import Search
+from affectstream.stream.lsl.inlet import Inlet
+
+source = open_source(SourceSettings(stream="{stream_name}", timeout=60))
+with Search() as search:
+    stream = search.choose("{stream_name}", 60)
+for _ in range(30):
+    inlet = Inlet(stream)
+    inlet.subscribe()
+    inlet.close()
+assert not {{"pylsl", "scipy.signal"}} & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -1,0 +1,83 @@
+"""The configuration is only loaded here, never used: nothing is sent."""
+
+import configparser
+import os
+import subprocess
+import sys
+
+import pytest
+
+from affectstream.errors import UserError
+from affectstream.stream import network
+
+BAD_LINES = [
+    "# a comment",
+    "[lab]\nKnownPeers =",
+    "[lab]\nSessionID = a\nSessionID = b",
+    "[lab",
+    "[multicast]\nResolveScope = machine ; only here",
+    "[multicast]\nInterfaces = {eth0}",
+    "[ports]\nIPv6 = off",
+]
+
+
+@pytest.fixture
+def choose(monkeypatch, tmp_path):
+    monkeypatch.delenv("LSLAPICFG")
+    monkeypatch.setattr(network, "_network", "local")
+    monkeypatch.setattr(network, "_USUAL_FILES", (str(tmp_path / "lsl_api.cfg"),))
+    return network.configure_network
+
+
+def liblsl_accepts(text, tmp_path):
+    path = tmp_path / "probe.cfg"
+    path.write_text(text, encoding="utf-8")
+    probe = subprocess.run(
+        [sys.executable, "-c", "import pylsl; pylsl.protocol_version()"],
+        env={**os.environ, "LSLAPICFG": str(path)},
+        capture_output=True,
+        text=True,
+    )
+    return f"Configuration loaded from {path}" in probe.stderr
+
+
+def test_by_default_every_address_is_loopback(choose, tmp_path):
+    (tmp_path / "lsl_api.cfg").write_text("[lab]\nSessionID = other\n", encoding="ascii")
+    text = network.liblsl_config()
+    config = configparser.ConfigParser()
+    config.read_string(text)
+    assert (config["multicast"]["ResolveScope"], config["ports"]["IPv6"]) == ("machine", "disable")
+    for key in ("MachineAddresses", "AddressesOverride", "Interfaces"):
+        assert config["multicast"][key] == config["lab"]["KnownPeers"] == "{127.0.0.1}"
+    assert liblsl_accepts(text.replace("level = -3", "level = 0"), tmp_path)
+    assert "--network lan" in network.describe_reach()
+
+
+def test_lan_leaves_discovery_to_liblsl_and_its_usual_files(choose, tmp_path):
+    choose("lan")
+    assert network.liblsl_config() == "[log]\nlevel = -3\n"
+    (tmp_path / "lsl_api.cfg").write_text("[lab]\nSessionID = ours\n", encoding="ascii")
+    assert network.liblsl_config() == "[lab]\nSessionID = ours\n"
+
+
+@pytest.mark.parametrize("choice", ["local", "lan"])
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_the_user_s_file_wins_however_notepad_saved_it(choose, monkeypatch, tmp_path, choice, encoding):
+    (tmp_path / "mine.cfg").write_bytes("; mine\r\n[lab]\r\nSessionID = ours\r\n".encode(encoding))
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "mine.cfg"))
+    choose(choice)
+    assert network.liblsl_config() == "; mine\n[lab]\nSessionID = ours\n"
+
+
+@pytest.mark.parametrize("text", BAD_LINES)
+def test_a_file_that_liblsl_would_ignore_is_refused(monkeypatch, tmp_path, text):
+    assert not liblsl_accepts(text + "\n", tmp_path)
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "probe.cfg"))
+    with pytest.raises(UserError, match=f"line {len(text.splitlines())}:"):
+        network.liblsl_config()
+
+
+def test_a_missing_file_is_refused(monkeypatch, tmp_path):
+    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
+    with pytest.raises(UserError, match=r"gone\.cfg.*\n.*unset LSLAPICFG"):
+        network.liblsl_config()

@@ -1,0 +1,124 @@
+"""Our own publisher, read by our own reader and by other programs."""
+
+import itertools
+import time
+from dataclasses import replace
+
+import numpy as np
+import pylsl
+import pytest
+
+from affectstream.stream.looped import LoopedSource
+from affectstream.stream.lsl import description, feeds
+from affectstream.stream.source import Chunk, Marker
+from tests.recordings import ScriptedSource, chunks_of
+from tests.stream.peers import LABELS, eeg, publishing, pylsl_inlet, reading, wait_until
+
+
+def scripted(samples, markers=(), size=4000, gaps=None):
+    return ScriptedSource(chunks_of(samples, markers, size, gaps), LABELS, 1000.0)
+
+
+def endless():
+    chunks = (
+        Chunk(eeg(1000, start=start), (Marker(start + 500, str(start + 500)),))
+        for start in itertools.count(0, 1000)
+    )
+    return ScriptedSource(chunks, LABELS, 1000.0)
+
+
+@pytest.mark.parametrize(("speed", "n_samples"), [(1.0, 401), (300.0, 40_001), (1e9, 200_001), (None, 401)])
+def test_samples_markers_gaps_and_the_end_arrive_exactly(stream_name, speed, n_samples):
+    samples = eeg(n_samples)
+    samples[7, 1] = np.nan
+    markers = [Marker(0, "first", 1.25), Marker(0, "快乐,\n"), Marker(199, ""), Marker(n_samples - 1, "last")]
+    source = scripted(samples, markers, 200, gaps={200: 0.125})
+    source.info = replace(source.info, simulated=True)
+    with publishing(source, stream_name, speed=speed, wait=True), reading(stream_name) as got:
+        got.to_end()
+        assert (got.source.state, got.source.problem, got.source.info.simulated) == ("ended", None, True)
+    np.testing.assert_array_equal(got.samples, samples)
+    assert (got.markers, got.gaps) == (markers, {200: 0.125})
+    starts = np.cumsum([0, *(len(chunk.samples) for chunk in got.chunks)])
+    assert all(
+        mark.sample >= start
+        for chunk, start in zip(got.chunks, starts, strict=False)
+        for mark in chunk.markers
+    )
+
+
+def test_a_fast_replay_waits_for_a_reader_that_lags(stream_name, monkeypatch):
+    monkeypatch.setattr(feeds.LinkedFeed, "backlog", 100_000)
+    sent = []
+    chunks = (sent.append(start) or Chunk(eeg(1000, start=start)) for start in range(0, 500_000, 1000))
+    source = ScriptedSource(chunks, LABELS, 1000.0)
+    with publishing(source, stream_name, speed=1e6, wait=True), reading(stream_name) as got:
+        wait_until(lambda: len(sent) > 32)
+        time.sleep(0.3)
+        assert len(sent) < 45
+        np.testing.assert_array_equal(got.to_end().samples[:, -1], np.arange(500_000))
+
+
+def test_a_reader_may_join_late_and_outlasts_an_interrupted_publisher(stream_name):
+    with publishing(endless(), stream_name, speed=50) as first:
+        connection = reading(stream_name)
+        got = connection.__enter__().take(3000)
+        assert first.is_alive()
+    try:
+        got.until(lambda got: got.source.state == "reconnecting")
+        before = got.count
+        with publishing(scripted(eeg(1000), [Marker(9, "9")]), stream_name, speed=50, wait=True):
+            got.to_end()
+    finally:
+        connection.__exit__(None, None, None)
+    counter = got.samples[:, -1]
+    assert counter[0] > 0 and set(np.diff(counter[:before])) == {1}
+    assert counter[before:].tolist() == list(range(1000))
+    assert list(got.gaps) == [before]
+    assert len(got.markers) >= 4 and all(counter[sample] == int(text) for sample, text in got.events)
+
+
+def test_without_the_link_as_on_another_computer_it_is_an_ordinary_stream(stream_name, monkeypatch):
+    monkeypatch.setattr(description.Stream, "is_local", False)
+    monkeypatch.setattr(feeds.Inlet, "correction", lambda *_: 0.0)
+    source = scripted(eeg(600), [Marker(0, "a"), Marker(450, "b")], 300, gaps={300: 0.1})
+    with publishing(source, stream_name, wait=True), reading(stream_name) as got:
+        got.take(600, 2)
+    assert (got.events, got.gaps) == ([(0, "a"), (450, "b")], {300: pytest.approx(0.1)})
+
+
+def test_pylsl_gets_a_loop_paced_by_the_clock_with_no_seam(stream_name):
+    source = LoopedSource(lambda: scripted(eeg(200), [Marker(50, "clip", 0.1)]))
+    with publishing(source, stream_name, speed=2, wait=True):
+        markers, inlet = pylsl_inlet(f"{stream_name}-markers"), pylsl_inlet(stream_name)
+        samples, stamps = [], []
+        while len(stamps) < 700:
+            sample, stamp = inlet.pull_sample(60)
+            assert stamp <= pylsl.local_clock() + 0.016  # a wait on Windows can end a tick early
+            samples.append(sample)
+            stamps.append(stamp)
+        events = [markers.pull_sample(60) for _ in range(3)]
+        info = inlet.info(60)
+    np.testing.assert_array_equal(samples, np.tile(eeg(200), (4, 1))[:700])
+    np.testing.assert_allclose(np.diff(stamps), 0.0005, atol=1e-7)
+    assert events == [(["clip"], stamps[sample]) for sample in (50, 250, 450)]
+    assert (info.type(), info.nominal_srate()) == ("EEG", 1000)
+    assert (info.get_channel_labels(), set(info.get_channel_units())) == (list(LABELS), {"microvolts"})
+
+
+@pytest.mark.filterwarnings("error")
+def test_streamlsl_reads_names_types_and_units(stream_name):
+    from mne_lsl.stream import StreamLSL
+
+    source = endless()
+    source.info = replace(source.info, kinds=("eeg", "eeg", "eog", "stim", "misc"))
+    with publishing(source, stream_name, wait=True):
+        stream = StreamLSL(2, name=stream_name).connect(timeout=60)
+        try:
+            wait_until(lambda: stream.n_new_samples >= 100)
+            assert stream.ch_names == list(LABELS)
+            assert stream.get_channel_types() == ["eeg", "eeg", "eog", "stim", "misc"]
+            assert stream.get_channel_units()[0][1] == -6
+            assert set(np.diff(stream.get_data(0.1)[0][-1])) == {1}
+        finally:
+            stream.disconnect()
