@@ -4,6 +4,7 @@ import re
 import warnings
 from dataclasses import dataclass, replace
 from functools import partial
+from html import unescape
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ _READERS = {
     "BrainVision": "read_raw_brainvision",
 }
 _BREAKS = re.compile(r"(BAD |EDGE )?boundary|New Segment/.*|BAD_ACQ_SKIP")
+_ESCAPED = re.compile(r"&#\d{3,7};")  # how MNE saves characters beyond Latin-1 in a FIF file
 # MNE's other warnings are about its own conventions, or quote the header's personal fields.
 _NOTES = {
     "does not match the file size": "The header's length is wrong; every whole record was read.",
@@ -61,7 +63,8 @@ def read_with_mne(path: Path, format_name: str) -> Recording:
     kinds = channel_kinds(raw.ch_names, raw.get_channel_types())
     markers, gaps = _markers(raw)
     if format_name in ("EDF", "BDF"):
-        markers = tuple(replace(one, text=decode_field(one.text.encode("latin-1"))) for one in markers)
+        texts = [decode_field(marker.text.encode("latin-1", "replace")) for marker in markers]
+        markers = tuple(replace(marker, text=text) for marker, text in zip(markers, texts, strict=True))
         markers, gaps = edf_timeline(path, int(raw.n_times), sfreq) or (markers, gaps)
     return Recording(
         path=path,
@@ -112,7 +115,7 @@ def _markers(raw: Any) -> tuple[tuple[Marker, ...], dict[int, float]]:
         if _BREAKS.fullmatch(text):
             gaps[sample] = 0.0
         else:
-            markers.append(Marker(sample, str(text), seconds))
+            markers.append(Marker(sample, _ESCAPED.sub(lambda found: unescape(found[0]), text), seconds))
     return tuple(markers), gaps
 
 

@@ -45,7 +45,6 @@ def _vote(words: NDArray[np.int64]) -> int | None:
     the low half overflows, so it moves far less, whatever the gain and the DC offset.
     """
     steps = np.diff(words, axis=0)
-    n_live = np.count_nonzero(steps.any(axis=0))
     steps = steps[steps != 0]
     if len(steps) < _MIN_STEPS:
         return None
@@ -57,11 +56,16 @@ def _vote(words: NDArray[np.int64]) -> int | None:
     high_moves_alone = ((high > 0) & (low < _RANDOM_STEP / 8)).mean()
     if high_leads > 0.15 or high_moves_alone > 0.4:
         return 2
-    # A few live 16-bit channels, each beside a dead one, would look the same.
-    few_live = n_live <= max(2, words.shape[1] // 2)
-    if few_live and not np.ptp(words >> 16, axis=0).any():
-        return None
-    return 4 if high_leads < 0.05 else None
+    return 4 if high_leads < 0.05 and not _could_be_mostly_dead(words) else None
+
+
+def _could_be_mostly_dead(words: NDArray[np.int64]) -> bool:
+    """A few live 16-bit channels, each beside a dead one, look like 32 bits. Each shows twice in a frame."""
+    half, odd = divmod(words.shape[1], 2)
+    live, high = np.ptp(words, axis=0) > 0, words >> 16
+    if odd or live.sum() > max(2, half):
+        return False
+    return bool((live[:half] == live[half:]).all() and (high == np.tile(high[0, :half], 2)).all())
 
 
 def _probe_frames(n_channels: int) -> int:

@@ -117,7 +117,7 @@ def _trigger_markers(recording: Recording, listed: list[Marker]) -> list[Marker]
     found: list[Marker] = []
     step = _BLOCK_VALUES // len(recording.channels)
     for start in range(0, recording.n_samples if decoders else 0, step):
-        block = recording.samples.read(start, min(start + step, recording.n_samples), np.float64)
+        block = recording.samples.read(start, min(start + step, recording.n_samples), np.float32)
         for column, decoder in decoders.items():
             found += decoder.push(block[:, column])
     known = {(marker.sample + shift, marker.text) for marker in listed for shift in (-1, 0, 1)}

@@ -1,0 +1,47 @@
+import numpy as np
+from PIL import Image
+
+from tests.stream.files.writers import noise, write_cnt
+
+
+def test_info_describes_a_recording_and_its_repairs(cli, tmp_path):
+    code, out, _ = cli(
+        "info", write_cnt(tmp_path / "a.cnt", noise(), count=-732, events=[(500, 7), (900, 7)])
+    )
+    assert code == 0
+    for fact in (
+        "32-bit",
+        "2000 samples at 1000 Hz",
+        "62: FP1",
+        "2: VEO, HEO",
+        '"7" ×2, first at 0.5 s',
+        "-732",
+    ):
+        assert fact in out
+
+
+def test_info_asks_for_a_width_that_it_cannot_see(cli, tmp_path):
+    path = write_cnt(tmp_path / "a.cnt", np.zeros((100, 4)), count=0)
+    code, _, err = cli("info", path)
+    assert code == 1 and "cnt_bits" in err
+    assert "100 samples" in cli("info", path, "--cnt-bits", 32)[1]
+
+
+def test_info_on_a_missing_file(cli, tmp_path):
+    code, _, err = cli("info", tmp_path / "a.cnt")
+    assert code == 1 and "a.cnt does not exist" in err
+
+
+def test_playlist_writes_then_checks(cli, tmp_path, qapp):
+    for name in ("happy/a.png", "happy/b.png", "sad/c.png"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        Image.new("RGB", (8, 8)).save(tmp_path / name)
+    assert cli("playlist", tmp_path, "--out", tmp_path / "list.toml")[0] == 0
+    code, out, _ = cli("playlist", tmp_path / "list.toml")
+    assert code == 0
+    assert [line.split()[1] for line in out.splitlines()[:3]] == ["happy", "sad", "happy"]
+    assert "Length: up to 4:06" in out  # 60 + 3 × (5 + 12 + 45)
+    assert "one clip of sad" in out
+    (tmp_path / "sad/c.png").write_bytes(b"broken")
+    code, _, err = cli("playlist", tmp_path / "list.toml")
+    assert code == 1 and "c.png" in err

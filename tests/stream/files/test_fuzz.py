@@ -1,0 +1,89 @@
+"""Damaged input gives a result or a short message: no other exception, no warning, no large allocation."""
+
+import os
+import random
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from affectstream.calibrate.events import events_for, read_events
+from affectstream.calibrate.playlist import load_playlist
+from affectstream.errors import UserError
+from affectstream.settings.load import load_settings
+from affectstream.stream.files.source import FileSource
+from tests.stream.files.writers import noise, read_all, write_cnt, write_muse
+
+ROUNDS = int(os.environ.get("AFFECTSTREAM_FUZZ_ROUNDS", "100"))
+NASTY = [
+    *(b"\0", b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\0\0\0\0", b"\0\0\xc0\x7f", b"\xfe\xff", b"\x81"),
+    *(b'"', b",", b";", b"\n", b"\r", b"\t", b"=", b"[", b"]", b"\\", b"-", b":", b".", b"#", b"/", b"0"),
+    *(b"1e999", b"1e-320", b"1e300", b"nan", b"9" * 30, b"{}", b"[[1]]", b"true", "²".encode()),
+]
+CNT_FIELDS = [225, 370, 376, 864, 886, 894, 900, 947, 959, 971, 1200 + 4800, 1200 + 4801, 1200 + 4813]
+HEADER = (
+    b"[Common Infos]\nDataFile=b.eeg\nMarkerFile=b.vmrk\nDataOrientation=MULTIPLEXED\nNumberOfChannels=2\n"
+    b"SamplingInterval=2000\n[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\nCh1=Fz,,0.1,uV\n"
+    b"Ch2=TRG,,1\n"
+)
+MARKERS = (
+    b"[Marker Infos]\nMk1=New Segment,,1,1,0,20200101120000000000\n"
+    b"Mk2=Comment,a,9,5,0\nMk3=New Segment,,50,1,0\n"
+)
+TEXTS = {
+    "events.csv": b"onset,duration,label,file\n0,30.5,happy,a.cnt\n1:30,60,sad,a.cnt\n",
+    "list.csv": b"label,file,text,duration,cue,seed\nhappy,b.mp4,,,2,1\ncalm,,Breathe,30,2,1\n",
+    "list.toml": b'cue = 2\nshuffle = true\n[[stimulus]]\nlabel = "a"\nfile = "b.mp4"\nduration = 3\n'
+    b'[[stimulus]]\nlabel = "calm and at ease"\ntext = "Count each breath"\nduration = "1:30"\n',
+    "settings.toml": b'network = "local"\n[files]\nencoding = "gbk"\ncnt_bits = 16\n'
+    b'[features]\nbands = ["alpha"]\n'
+    b'[markers.labels]\n1 = "a"\n[study]\ncue = 1\n',
+    "a.vhdr": HEADER,
+    "b.vmrk": MARKERS,
+}
+
+
+def mutated(content, rng, fields):
+    data = bytearray(content)
+    for _ in range(rng.randint(1, 4)):
+        at = rng.choice(fields) if fields and rng.random() < 0.8 else rng.randrange(len(data) + 1)
+        new = rng.choice(NASTY) if rng.random() < 0.7 else rng.randbytes(rng.randint(1, 4))
+        data[at : at + (len(new) if fields else rng.randint(0, 4))] = new
+    return bytes(data[: rng.randrange(len(data))] if rng.random() < 0.2 else data)
+
+
+def use(path):
+    if path.stem == "events":
+        events_for(read_events(path), path.with_name("a.cnt"), [path.with_name("a.cnt")], 120)
+    elif path.stem == "list":
+        load_playlist(path)
+    elif path.stem == "settings":
+        load_settings(path)
+    else:
+        source = FileSource(path.with_name("a.vhdr") if path.suffix == ".vmrk" else path, block=1000)
+        assert len(read_all(source)[0]) == source.n_samples
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["a.cnt", "muse.csv", *TEXTS])
+def test_damaged_files(tmp_path, name):
+    write_cnt(tmp_path / "a.cnt", noise(300, 4), events=[(5, 1), (9, 0, 0xC0)], date=b"04/25/18")
+    write_muse(tmp_path / "muse.csv", noise(20, 5))
+    for other, content in {**TEXTS, "b.eeg": np.arange(400, dtype="<i2").tobytes(), "b.mp4": b""}.items():
+        (tmp_path / other).write_bytes(content)
+    path, rng = tmp_path / name, random.Random(name)
+    use(path)
+    sound, refused = path.read_bytes(), 0
+    tracemalloc.start()
+    try:
+        for _ in range(ROUNDS):
+            path.write_bytes(mutated(sound, rng, CNT_FIELDS if name == "a.cnt" else None))
+            try:
+                use(path)
+            except UserError as error:
+                refused += 1
+                assert len(str(error).split("\n")) <= 2, path.read_bytes()[:300]
+        assert tracemalloc.get_traced_memory()[1] < 50e6
+    finally:
+        tracemalloc.stop()
+    assert refused < ROUNDS
