@@ -14,7 +14,7 @@ from affectstream.text.phrases import list_names
 Outcome = Literal["usable", "chance", "few clips", "drift", "unchecked"]
 
 _ENOUGH_CLIPS = 3  # of each class
-_PROMISING = 0.9  # an accuracy that, if it proves nothing, fails only for lack of clips
+_PROMISING = 0.7  # of the way from chance to 100%; if that proves nothing, it is for lack of clips
 _LAGGING = 0.15  # below the mean accuracy, for a class to be called weak
 
 
@@ -47,7 +47,7 @@ class Verdict:
         reasons = {
             label: f"{count or 'no'} usable clip{'' if count == 1 else 's'}"
             for label, count in self.clips.items()
-            if count < _ENOUGH_CLIPS
+            if count < _ENOUGH_CLIPS or self.outcome == "few clips"
         }
         for label, recall in sorted((self.recalls or {}).items(), key=lambda item: item[1]):
             if recall <= self.chance or recall < (self.accuracy or 0.0) - _LAGGING:
@@ -59,8 +59,8 @@ class Verdict:
         single = list_names(label for label in self.classes if self.clips[label] == 1)
         return {
             "usable": "The calibration is usable: it is clearly better than chance.",
-            "chance": "The calibration is not better than chance. Check the signal, and record more or "
-            "stronger clips before you rely on it.",
+            "chance": "The calibration is not better than chance, as far as these clips can tell. Check the "
+            "signal, and record more or stronger clips before you rely on it.",
             "few clips": "The calibration looks promising, but with so few clips that could be luck.",
             "drift": "The calibration tells its clips apart, but clips of one label were recorded in a row, "
             "so slow drift could explain that. Record the labels in mixed order to be sure.",
@@ -136,7 +136,7 @@ def judge(calibration: Calibration) -> Verdict:
     bounds = interval(accuracy, np.bincount(held_out.truths))
     return replace(
         verdict,
-        outcome=_outcome(accuracy, bounds[0], count_runs(held_out.truths)),
+        outcome=_outcome(accuracy, bounds[0], held_out.truths),
         accuracy=accuracy,
         interval=bounds,
         recalls=dict(zip(verdict.classes, held_out.recalls.tolist(), strict=True)),
@@ -144,10 +144,12 @@ def judge(calibration: Calibration) -> Verdict:
     )
 
 
-def _outcome(accuracy: float, lowest: float, runs: np.ndarray) -> Outcome:
+def _outcome(accuracy: float, lowest: float, truths: np.ndarray) -> Outcome:
+    runs = count_runs(truths)
     chance = 1 / len(runs)
     if lowest <= chance:
-        return "few clips" if accuracy >= _PROMISING else "chance"
-    if runs.min() < 2 or interval(accuracy, runs)[0] <= chance:
+        return "few clips" if accuracy >= chance + _PROMISING * (1 - chance) else "chance"
+    in_blocks = len(truths) >= 2 * runs.sum()
+    if runs.min() < 2 or (in_blocks and interval(accuracy, runs)[0] <= chance):
         return "drift"
     return "usable"

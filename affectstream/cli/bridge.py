@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from affectstream.cli.flags import positive
 from affectstream.errors import UserError
-from affectstream.settings.schema import Settings
 
 if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
     from affectstream.stream.source import Source
 
 
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--timeout", dest="source.timeout", type=positive, metavar="SECONDS", help="how long to wait for it")
 
 
-def run(args: argparse.Namespace, settings: Settings) -> None:
+def run(args: argparse.Namespace, settings: "Settings") -> None:
     if not (settings.source.stream or "").lower().startswith(("scan://", "curry://")):
         raise UserError("Give the server's address as scan://HOST[:PORT] or curry://HOST[:PORT].")
     from affectstream.stream.connect import open_source

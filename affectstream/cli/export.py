@@ -3,9 +3,12 @@
 import argparse
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from affectstream.errors import UserError
-from affectstream.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--task", metavar="LABEL", help="default: calibration, live or label")
 
 
-def run(args: argparse.Namespace, settings: Settings) -> None:
+def run(args: argparse.Namespace, settings: "Settings") -> None:
     if find_spec("mne_bids") is None:
         raise UserError('Export needs mne-bids. Install it with `pip install ".[bids]"` in the checkout.')
     from affectstream.report.bids import export_bids

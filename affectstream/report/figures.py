@@ -157,7 +157,7 @@ def _channel_rows(
     for row, title in enumerate(titles):
         y = 34 + row * pitch
         parts.append(svg.text(left - 8, y + pitch / 2, str(title), "end", left - 9))
-        for column in np.flatnonzero(np.isfinite(shares[row])):
+        for column in np.flatnonzero(np.isfinite(shares[row])).tolist():
             fill = svg.to_hex(svg.ramp(shares[row, column], colours))
             parts.append(svg.box(left + column * cell, y, cell, pitch - 2, fill, channels[column]))
     bottom = 34 + pitch * len(titles)

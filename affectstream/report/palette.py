@@ -10,7 +10,7 @@ from itertools import cycle
 _ORANGE, _BLUE, _GREEN, _PINK = "#E69F00", "#1479C4", "#009E73", "#CC79A7"
 _VERMILION, _SKY, _YELLOW, _GREY = "#D55E00", "#56B4E9", "#F0E442", "#6B7078"
 _EXTRA = ("#8A63D2", "#A6761D", "#44AA99", "#B0447A")  # beyond eight classes, colour alone is not enough
-_IN_ORDER = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _VERMILION, _YELLOW, _GREY, *_EXTRA)
+_IN_ORDER = (_ORANGE, _BLUE, _GREEN, _PINK, _SKY, _VERMILION, _YELLOW, _GREY, *_EXTRA)
 
 _USUAL = {
     "happy": _ORANGE,

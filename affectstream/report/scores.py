@@ -81,12 +81,13 @@ def clip_rows(session: Session) -> list[ClipRow]:
     return rows
 
 
-def _revised_by_window(session: Session) -> list[tuple[int | None, str]]:
+def _revised_by_window(session: Session) -> list[tuple[int, str]]:
     """Return each revised window's clip and label."""
     if session.revised is None:
         return []
     clips = dict(zip(session.windows.onsets.tolist(), session.windows.clips.tolist(), strict=True))
-    return list(zip(map(clips.get, session.revised.onsets.tolist()), session.revised.labels, strict=True))
+    revised = zip(session.revised.onsets.tolist(), session.revised.labels, strict=True)
+    return [(clips[onset], label) for onset, label in revised if onset in clips]
 
 
 def _score(pairs: Iterable[tuple[str | None, str]], classes: Sequence[str]) -> Score | None:

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -19,13 +19,11 @@ FONT_SIZE = 13
 
 def element(name: str, *children: str, **attributes: object) -> Markup:
     """Return one element, with children and attributes escaped. `stroke_width` becomes `stroke-width`."""
-    listed = Markup().join(
-        Markup(' {}="{}"').format(
-            key.replace("_", "-"), round(value, 2) if isinstance(value, float) else value
-        )
+    listed = "".join(
+        f' {key.replace("_", "-")}="{round(value, 2) if isinstance(value, float) else escape(value)}"'
         for key, value in attributes.items()
     )
-    return Markup("<{0}{1}>{2}</{0}>").format(name, listed, Markup().join(children))
+    return Markup(f"<{name}{listed}>{''.join(map(escape, children))}</{name}>")
 
 
 def figure(width: float, height: float, description: str, parts: Iterable[str]) -> Markup:

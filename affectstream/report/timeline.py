@@ -13,7 +13,7 @@ from affectstream.report import svg
 from affectstream.report.page import clock
 from affectstream.report.palette import NO_CLASS
 
-_LEFT, _WIDTH, _RIGHT = 112, 860, 22
+_LEFT, _WIDTH, _RIGHT = 112, 860, 34
 _COLUMNS = 860  # so that ten hours make no larger a page than ten minutes
 _STRIP, _PLOT, _SPACE = 26, 130, 8
 _EMPTY, _REST, _FAULTY = "#f3f5f8", "#dfe3e9", "#b5361c"

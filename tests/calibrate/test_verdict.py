@@ -42,6 +42,7 @@ def test_uncertainty_follows_clips_and_not_windows():
     short, long = (judge(made_up("ababab", "white", 0, effect=5, windows=count)) for count in (4, 40))
     assert short.interval == pytest.approx(long.interval, abs=0.1)
     assert "could be luck" in long.headline
+    assert set(long.needs_more) == {"a", "b"}
     assert interval(1.0, np.array([20, 20]))[0] > 0.9
 
 

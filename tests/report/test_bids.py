@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from affectstream.report.bids import export_bids
-from tests.recordings import CLIPS, signal, write_fif
+from affectstream.stream.source import Marker
+from tests.recordings import CLIPS, ScriptedSource, chunks_of, run_loop, signal, write_fif
 from tests.report.conftest import NAMES
 
 
@@ -98,3 +99,13 @@ def test_a_label_that_bids_forbids_is_refused(cli, played, tmp_path, words):
     assert code == 1
     assert words[0] in err
     assert not (tmp_path / "bids").exists()
+
+
+def test_odd_markers_and_channel_names_read_back(tmp_path):
+    texts = ["7", 'say "hi", twice', "a/b", "tab\there", "#1"]
+    markers = [Marker(10 * index, text) for index, text in enumerate(texts)]
+    channels = ["F3", "F4", "C3", "C4", "左,1", "A 1", "VEO", "O2"]
+    run_loop(ScriptedSource(chunks_of(signal(["calm"], 2), markers), channels), tmp_path / "capture")
+    raw = read_back(export_bids(tmp_path / "capture", tmp_path / "bids")[0])
+    assert list(raw.annotations.description) == [text.replace("\t", " ") for text in texts]
+    assert raw.ch_names == channels
