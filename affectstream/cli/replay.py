@@ -3,9 +3,12 @@
 import argparse
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from affectstream.cli.flags import positive
-from affectstream.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cnt-bits", dest="files.cnt_bits", type=int, choices=[16, 32], help="sample width of a .cnt file")
 
 
-def run(args: argparse.Namespace, settings: Settings) -> None:
+def run(args: argparse.Namespace, settings: "Settings") -> None:
     from affectstream.stream.files.source import FileSource
     from affectstream.stream.looped import LoopedSource
     from affectstream.stream.publish import publish

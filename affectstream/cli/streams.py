@@ -1,9 +1,12 @@
 """`affectstream streams`: list the LSL streams in reach."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from affectstream.cli.flags import positive
-from affectstream.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
 
 _HEADER = ("NAME", "TYPE", "CHANNELS", "RATE", "FORMAT", "COMPUTER", "CHOOSE BY")
 
@@ -14,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace, settings: Settings) -> None:
+def run(args: argparse.Namespace, settings: "Settings") -> None:
     from rich.cells import cell_len, set_cell_size
 
     from affectstream.stream.lsl.discovery import list_streams, unique_alias

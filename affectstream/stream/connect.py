@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
 from affectstream.errors import UserError
 from affectstream.settings.source import SourceSettings
@@ -11,7 +12,7 @@ from affectstream.stream.lsl.discovery import Search
 from affectstream.stream.lsl.markers import Mark, MarkerListener
 from affectstream.stream.lsl.reader import LslConnector
 from affectstream.stream.reconnecting import ReconnectingSource
-from affectstream.stream.source import Chunk, Source, SourceInfo
+from affectstream.stream.source import Source, SourceInfo
 
 _NEUROSCAN = ("scan://", "curry://")
 
@@ -27,7 +28,7 @@ def open_source(settings: SourceSettings) -> Source:
         search = stack.enter_context(Search())
         connect: Callable[[SourceInfo | None], Connection]
         if name and name.lower().startswith(_NEUROSCAN):
-            stream, connect = None, lambda first: _NeuroscanConnection(name, settings, first)
+            stream, connect = None, partial(_connect_neuroscan, name, settings)
         else:
             stream = search.choose(name, settings.timeout)
             connect = LslConnector(search, stream, settings)
@@ -46,21 +47,9 @@ def open_source(settings: SourceSettings) -> Source:
         return source
 
 
-class _NeuroscanConnection:
-    problem = None
-    clock_shift = 0.0
-    backlog = 128_000_000
+def _connect_neuroscan(url: str, settings: SourceSettings, first: SourceInfo | None) -> Connection:
+    from affectstream.stream.neuroscan.client import open_neuroscan
 
-    def __init__(self, url: str, settings: SourceSettings, first: SourceInfo | None) -> None:
-        from affectstream.stream.neuroscan.client import open_neuroscan
-
-        if first is not None:  # one short try, so that closing need not wait
-            settings = settings.model_copy(update={"timeout": min(settings.timeout, 2.0)})
-        self._client = open_neuroscan(url, settings)
-        self.info: SourceInfo = self._client.info
-
-    def read(self, timeout: float) -> Chunk | None:
-        return self._client.read(timeout)
-
-    def close(self) -> None:
-        self._client.close()
+    if first is not None:  # one short try, so that closing need not wait
+        settings = settings.model_copy(update={"timeout": min(settings.timeout, 2.0)})
+    return open_neuroscan(url, settings)

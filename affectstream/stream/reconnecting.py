@@ -47,7 +47,7 @@ class ReconnectingSource:
         self._waiting: list[Mark] = []  # on our clock, but ahead of the samples
         self._queue: queue.SimpleQueue[Chunk | Exception | None] = queue.SimpleQueue()
         self._bytes_in = self._bytes_out = 0
-        self._heard_at = time.monotonic()
+        self._heard_at = self._first_heard_at = time.monotonic()
         self._refusal: UserError | None = None
         self._ended = False
         self._started, self._closed = threading.Event(), threading.Event()
@@ -167,6 +167,8 @@ class ReconnectingSource:
                 timestamp = chunk.timestamp or now()
                 if resumed:
                     resumed, gap = False, self._time_lost(len(samples), timestamp)
+                if not self._timeline.count:
+                    self._first_heard_at = time.monotonic()
                 self._timeline.add(len(samples), timestamp, after_gap=gap is not None)
                 self._heard_at, self._refusal = time.monotonic(), None
             if self._marks or self._waiting:
@@ -194,10 +196,11 @@ class ReconnectingSource:
         latest = self._timeline.latest
         if latest is None:
             return ()
+        lead = self._timeline.count / self._info.sfreq - (time.monotonic() - self._first_heard_at)
         while self._marks:
             mark = self._marks.popleft()
             if mark.clock:
-                mark = mark._replace(stamp=mark.clock.to_local(mark.stamp, mark.arrival, latest, clock_shift))
+                mark = mark._replace(stamp=mark.clock.to_local(mark.stamp, mark.arrival, clock_shift, lead))
             self._waiting.append(mark)
         due = sorted((mark for mark in self._waiting if mark.stamp <= latest), key=lambda mark: mark.stamp)
         self._waiting = [mark for mark in self._waiting if mark.stamp > latest]

@@ -31,13 +31,13 @@ class MarkerClock:
         self._shift: float | None = None
         self._own_offset = float("inf")
 
-    def to_local(self, stamp: float, arrival: float, eeg_time: float, eeg_shift: float) -> float:
-        """`eeg_time` is the local time of the newest sample; `eeg_shift` its `stream_shift`."""
+    def to_local(self, stamp: float, arrival: float, eeg_shift: float, eeg_lead: float) -> float:
+        """`eeg_shift` is the EEG's `stream_shift`; `eeg_lead` how far it has outrun the clock."""
         corrected = stamp + self.correction
         if self._shift is None and self._own_offset == float("inf"):
-            # EEG that is sent faster than real time runs into the future, and so do its markers.
-            ahead = _DAY if eeg_time > arrival + 1 else _EARLIEST
-            low, high = min(arrival, eeg_time) - _LATEST, max(arrival, eeg_time) + ahead
+            # EEG that is sent faster than real time is stamped into the past or future, as are its markers.
+            low = arrival - _LATEST - max(eeg_lead, 0.0)
+            high = arrival + (_DAY if eeg_lead > 1 else _EARLIEST)
             shifts = (eeg_shift, 0.0, now() - time.time() - self.correction)
             self._shift = next((shift for shift in shifts if low < corrected + shift < high), None)
         if self._shift is not None:

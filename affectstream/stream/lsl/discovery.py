@@ -19,6 +19,8 @@ _FORGET_AFTER = 3.0  # seconds without an answer
 _STRAGGLERS = 0.2  # seconds for the other answers to one query
 _POLL = 0.02
 
+own_streams: set[str] = set()  # the uid of each outlet of this process
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -116,12 +118,18 @@ def _matching(streams: Sequence[Stream], wanted: str | None) -> list[Stream]:
 
 def _not_found(streams: Sequence[Stream], wanted: str | None) -> str:
     what = f"No LSL stream named {wanted!r} was found" if wanted else "No EEG stream was found on LSL"
-    names = list(dict.fromkeys(stream.name for stream in streams))
-    if not names:
-        return f"{what}, nor any other. Start the amplifier's LSL program.\n{describe_reach()}"
+    others = [stream for stream in streams if stream.uid not in own_streams]
+    sampled = [one for one in others if one.sfreq > 0 and one.format != "string" and not one.is_markers]
+    if sampled:
+        return f"{what}. In reach, for --stream: {_names(sampled, wanted)}.\n{describe_reach()}"
+    only = f" (only {_names(others, wanted)}, with no EEG)" if others else ""
+    return f"{what}{only}. Start the amplifier's LSL program, or a replay.\n{describe_reach()}"
+
+
+def _names(streams: Sequence[Stream], wanted: str | None) -> str:
+    names = {stream.name for stream in streams}
     nearest = difflib.get_close_matches(wanted or "EEG", names, n=8, cutoff=0)
-    listed = ", ".join(map(repr, nearest)) + (", ..." if len(names) > len(nearest) else "")
-    return f"{what}. In reach, for --stream: {listed}.\n{describe_reach()}"
+    return ", ".join(map(repr, nearest)) + (", ..." if len(names) > len(nearest) else "")
 
 
 def _describe(pointer: int) -> Stream | None:

@@ -77,7 +77,7 @@ class PlainFeed:
         if self._shift is None and runs:
             self._shift = stream_shift(float(runs[0].stamps[-1]), self._correction)
         offset = self._correction + self.shift
-        return [Chunk(run.samples, (), run.gap, float(run.stamps[-1]) + offset) for run in runs]
+        return [Chunk(run.samples, (), run.gap, run.stamps.item(-1) + offset) for run in runs]
 
     def _judge_rate(self) -> None:
         """Too fast may be a recording in a hurry, so only too slow is refused."""

@@ -46,6 +46,16 @@ class GapFinder:
 
     def push(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[Run]:
         """Call with no samples too, as time passes; an infinite `arrival` releases whatever is held."""
+        if len(stamps) and self._held is None and self._last is not None:
+            # The usual case, decided from one number: this runs hundreds of times a second.
+            last = stamps.item(-1)
+            span = last - self._last
+            if abs(span - len(stamps) * self._period) < _EXACT if self._exact else span < _JUMP:
+                self._advance(len(stamps), last, 0.0)
+                return [Run(samples, stamps, None)]
+        return self._split(samples, stamps, arrival)
+
+    def _split(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[Run]:
         watched = self._held is not None
         if self._held is not None:
             samples = np.concatenate((self._held.samples, samples))

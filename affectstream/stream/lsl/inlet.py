@@ -1,7 +1,8 @@
 """One connection to one LSL stream."""
 
 import contextlib
-from ctypes import byref, c_char_p, c_double, c_int, c_void_p, string_at
+import threading
+from ctypes import CFUNCTYPE, POINTER, byref, c_char_p, c_double, c_int, c_ulong, c_void_p, cast, string_at
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +12,7 @@ from affectstream.stream.lsl.library import binding, buffer_seconds, lib, to_tex
 
 _PATIENCE = 5.0  # seconds for a sender to answer
 _PULL_VALUES = 131_072
+_PULL_CHUNK = CFUNCTYPE(c_ulong, c_void_p, c_void_p, c_void_p, c_ulong, c_ulong, c_double, POINTER(c_int))
 
 
 class Inlet:
@@ -25,15 +27,22 @@ class Inlet:
         self._capacity = seconds * stream.sfreq
         self.pull_size = max(2, _PULL_VALUES // max(stream.n_channels, 1))
         self._inlet = binding.StreamInlet(stream.handle, max_buffered=seconds, recover=False)
+        self._handle = self._inlet._obj
+        self._pull_chunk = cast(self._inlet._do_pull_chunk, _PULL_CHUNK)
+        self._error = c_int()
+        self._stamps = np.empty(0)
+        self._filled = 0
         self._correction = 0.0
 
     def description(self) -> ElementTree.Element:
         """The stream's `desc`. Asking for it does not count as a reader."""
         error = c_int()
-        info = c_void_p(lib.lsl_get_fullinfo(self._inlet._obj, c_double(_PATIENCE), byref(error)))
+        info = c_void_p(lib.lsl_get_fullinfo(self._handle, c_double(_PATIENCE), byref(error)))
         self._check(error)
-        xml = to_text(lib.lsl_get_xml(info))
+        xml, uid = to_text(lib.lsl_get_xml(info)), to_text(lib.lsl_get_uid(info))
         lib.lsl_destroy_streaminfo(info)
+        if uid != self.stream.uid:
+            raise ConnectionError(f"{self.stream.name} closed, and another stream has its port")
         try:
             found = ElementTree.fromstring(xml).find("desc")
         except ElementTree.ParseError:
@@ -43,7 +52,7 @@ class Inlet:
     def subscribe(self) -> None:
         """Unlike mne-lsl's `open_stream`, this does not go on to sleep for half a second."""
         error = c_int()
-        lib.lsl_open_stream(self._inlet._obj, c_double(_PATIENCE), byref(error))
+        lib.lsl_open_stream(self._handle, c_double(_PATIENCE), byref(error))
         self._check(error)
 
     def correction(self, timeout: float = 0.0) -> float:
@@ -54,26 +63,27 @@ class Inlet:
         return self._correction
 
     def pull(self, timeout: float) -> tuple[np.ndarray, np.ndarray]:
-        """Wait for one sample, then take what is there: copies, (n_samples, n_channels) and (n_samples,)."""
-        try:
-            first, first_stamp = self._inlet.pull_chunk(timeout, 1)
-        except RuntimeError as error:
-            raise ConnectionError(f"{self.stream.name} closed") from error
-        if len(first_stamp):
-            try:
-                rest, stamps = self._inlet.pull_chunk(0.0, self.pull_size - 1)
-                return np.concatenate((first, rest)), np.concatenate((first_stamp, stamps))
-            except RuntimeError:
-                pass  # the next pull reports it
-        return first.copy(), first_stamp.copy()
+        """Wait for one sample, then take what is there: (n_samples, n_channels) and (n_samples,).
+
+        mne-lsl's `pull_chunk` returns a buffer that the next pull overwrites. Here liblsl fills one block
+        after another, so nothing is copied and the caller may keep the result.
+        """
+        if self._filled + self.pull_size > len(self._stamps):
+            self._start_block()
+        start = self._filled
+        if timeout:
+            self._fill(1, timeout)
+        if self._filled > start or not timeout:
+            self._fill(self.pull_size - (self._filled - start), 0.0)
+        if self._filled == start:  # otherwise the next pull reports it
+            self._check(self._error)
+        return self._samples[start : self._filled], self._stamps[start : self._filled]
 
     def pull_texts(self, timeout: float) -> tuple[list[str], float] | None:
         """One sample as text, whatever its format and encoding, with its timestamp."""
         error = c_int()
         values = (c_void_p * self.stream.n_channels)()
-        stamp = lib.lsl_pull_sample_str(
-            self._inlet._obj, values, len(values), c_double(timeout), byref(error)
-        )
+        stamp = lib.lsl_pull_sample_str(self._handle, values, len(values), c_double(timeout), byref(error))
         texts = [to_text(string_at(value)) for value in values if value]
         for value in filter(None, values):
             lib.lsl_destroy_string(c_char_p(value))
@@ -86,7 +96,31 @@ class Inlet:
 
     def close(self) -> None:
         self._inlet._stream_is_open = False  # so that it is destroyed in one step
-        self._inlet._del()
+        if threading.main_thread().is_alive():
+            # liblsl cuts the connection at once, but then sleeps for half a second.
+            threading.Thread(target=self._inlet._del, daemon=False).start()
+        else:  # the process is ending, and would not wait for a new thread
+            self._inlet._del()
+
+    def _start_block(self) -> None:
+        self._samples = np.empty((2 * self.pull_size, self.stream.n_channels), self.stream.format)
+        self._stamps = np.empty(2 * self.pull_size)
+        self._addresses = self._samples.ctypes.data, self._samples.strides[0], self._stamps.ctypes.data
+        self._filled = 0
+
+    def _fill(self, most: int, timeout: float) -> None:
+        samples, row_bytes, stamps = self._addresses
+        n_channels = self.stream.n_channels
+        n_values = self._pull_chunk(
+            self._handle,
+            samples + self._filled * row_bytes,
+            stamps + self._filled * 8,
+            most * n_channels,
+            most,
+            timeout,
+            self._error,
+        )
+        self._filled += n_values // n_channels
 
     def _check(self, error: c_int) -> None:
         if error.value:

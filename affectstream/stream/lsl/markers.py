@@ -9,9 +9,9 @@ from typing import NamedTuple
 from affectstream.stream.limits import MAX_CHANNELS
 from affectstream.stream.lsl.clock import MarkerClock, now
 from affectstream.stream.lsl.description import channel_field
-from affectstream.stream.lsl.discovery import Search, Stream
+from affectstream.stream.lsl.discovery import Search, Stream, own_streams
 from affectstream.stream.lsl.inlet import Inlet
-from affectstream.stream.lsl.outlets import COMPANION_PREFIX, ID_PREFIX, own_streams
+from affectstream.stream.lsl.outlets import COMPANION_PREFIX, ID_PREFIX
 
 _COMPANION = re.compile(r"(.+?)[\s_-]*(?:markers?|annotations|events|triggers?)", re.IGNORECASE)
 _COUNTER = re.compile(r"^mk\d+=")  # BrainVision numbers its markers

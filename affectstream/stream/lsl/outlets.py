@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from affectstream.errors import UserError
+from affectstream.stream.lsl.discovery import own_streams
 from affectstream.stream.lsl.library import binding, buffer_seconds, configure
 from affectstream.stream.source import SourceInfo
 
 ID_PREFIX = "affectstream:"
 COMPANION_PREFIX = "affectstream-companion:"
 _ONE_PUSH = 1 << 20  # as a chunk size: each push is sent whole, and at once
-
-own_streams: set[str] = set()  # the uid of each outlet of this process, which must not read itself
 
 
 class _Outlet:

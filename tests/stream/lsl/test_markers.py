@@ -80,7 +80,7 @@ def test_a_sampled_trigger_line_gives_one_marker_for_each_pulse(send, stream_nam
 def test_an_unknown_clock_is_learned_from_the_promptest_marker(offset):
     clock, start = MarkerClock(), now()
     times = [
-        clock.to_local(start + onset + offset, start + onset + delay, start + onset + delay, 0.0) - start
+        clock.to_local(start + onset + offset, start + onset + delay, 0.0, 0.0) - start
         for onset, delay in [(0, 0.3), (1, 0.001), (2, 0.8)]
     ]
     assert times == pytest.approx([0.3, 1.001, 2.001])
@@ -88,15 +88,16 @@ def test_an_unknown_clock_is_learned_from_the_promptest_marker(offset):
 
 def test_markers_of_a_stream_that_runs_ahead_of_the_clock_keep_their_time():
     start = now()
-    assert MarkerClock().to_local(start + 600, start, start + 20, 0.0) == start + 600
+    for stamp in (start + 600, start - 80):
+        assert MarkerClock().to_local(stamp, start, 0.0, eeg_lead=60.0) == stamp
 
 
 def test_markers_on_the_same_odd_clock_as_the_eeg_follow_it():
     start = now()
-    assert MarkerClock().to_local(3.0, start + 5, start + 5, eeg_shift=start) == start + 3
+    assert MarkerClock().to_local(3.0, start + 5, eeg_shift=start, eeg_lead=0.0) == start + 3
 
 
 def test_another_computer_s_clock_is_corrected():
     clock, start = MarkerClock(), now()
     clock.correction = 5000.0
-    assert clock.to_local(start - 5002, start, start, 0.0) == pytest.approx(start - 2)
+    assert clock.to_local(start - 5002, start, 0.0, 0.0) == pytest.approx(start - 2)
