@@ -54,12 +54,9 @@ class CurryServer:
         self._link, self._settings = link, settings
         # SCAN takes CURRY's requests for the version and the channels as orders to start acquisition and to
         # measure impedances. It has no request 2/6, so the others wait until CURRY has answered that one.
-        self._await_amplifier()
+        server.await_amplifier(link, self._ask_info, settings.timeout)
         version = link.ask(_ASK_VERSION, _VERSION, min(settings.timeout, _VERSION_SECONDS))
-        setup = self._ask_setup()
-        if setup is None:
-            raise server.no_amplifier(link)
-        self._setup = setup
+        setup = self._setup = server.await_amplifier(link, self._ask_setup, settings.timeout)
         self._triggers = {i: TriggerDecoder() for i, kind in enumerate(setup.kinds) if kind == "stim"}
         self._given_scale = settings.scale or microvolts_per(settings.unit or "")
         self.info = self._describe(version)
@@ -81,7 +78,7 @@ class CurryServer:
         if packet.kind == _COMPRESSED:
             raise UserError(f"{self._link.name} sends compressed data. Set NetStreaming to uncompressed.")
         if packet.kind == _STARTED:
-            self._confirm_setup()
+            server.confirm_setup(self._link, self._ask_setup, self._setup)
             if self._stopped and self._last_block is not None:
                 self._restarted = True
                 self._link.send(_START_DATA)
@@ -111,7 +108,7 @@ class CurryServer:
         skipped = 0 if unnumbered else self._events.skipped(first_sample)
         restarted, self._restarted = self._restarted or skipped < 0, False
         if restarted and previous is not None:
-            self._confirm_setup()
+            server.confirm_setup(self._link, self._ask_setup, self._setup)
             return self._last_block - previous
         return skipped / self.info.sfreq if skipped else None
 
@@ -126,23 +123,10 @@ class CurryServer:
             raise UserError(f"{self._link.name} sends integers. Give the µV per count with --scale.")
         return counts
 
-    def _await_amplifier(self) -> None:
-        deadline = time.monotonic() + self._settings.timeout
-        while self._ask_info() is None:
-            if time.monotonic() >= deadline:
-                raise server.no_amplifier(self._link)
-            time.sleep(server.POLL_SECONDS)
-
-    def _confirm_setup(self) -> None:
-        if self._ask_setup() not in (None, self._setup):
-            raise ConnectionError(f"the set-up of {self._link.name} has changed")
-
-    def _ask_info(self) -> tuple[int, int, int] | None:
+    def _ask_info(self, timeout: float) -> tuple[int, int, int] | None:
         """Return the channel count, the rate and the bytes per sample, or None with no amplifier."""
         link = self._link
-        body = link.ask(_ASK_INFO, _INFO, self._settings.timeout)
-        if body is None:
-            raise link.misunderstood(f"no answer in {self._settings.timeout:g} s")
+        body = link.require(_ASK_INFO, _INFO, timeout)
         if len(body) < _INFO_FIELDS.size:
             raise link.misunderstood(f"its basic information has only {len(body)} bytes")
         _, n_channels, sfreq, sample_bytes = _INFO_FIELDS.unpack_from(body)
@@ -153,11 +137,11 @@ class CurryServer:
             raise link.misunderstood(f"it claims samples of {sample_bytes} bytes")
         return n_channels, sfreq, sample_bytes
 
-    def _ask_setup(self) -> _Setup | None:
-        if (info := self._ask_info()) is None:
+    def _ask_setup(self, timeout: float) -> _Setup | None:
+        if (info := self._ask_info(timeout)) is None:
             return None
         n_channels, sfreq, sample_bytes = info
-        body = self._link.ask(_ASK_CHANNELS, _CHANNELS, self._settings.timeout) or b""
+        body = self._link.require(_ASK_CHANNELS, _CHANNELS, timeout)
         if len(body) / n_channels not in _CHANNEL_BYTES:
             raise self._link.misunderstood(f"it describes {n_channels} channels in {len(body):,} bytes")
         return _Setup(sfreq, sample_bytes, *_read_channels(body, n_channels))

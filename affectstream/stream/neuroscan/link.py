@@ -33,6 +33,10 @@ class Dialect:
     if_mistaken: str
 
 
+class NoAnswer(UserError):
+    """The server let a question pass."""
+
+
 class Packet(NamedTuple):
     kind: Kind
     first_sample: int
@@ -103,6 +107,12 @@ class Link:
             if held > MAX_PACKET_BYTES or len(self._set_aside) > _MOST_SET_ASIDE:
                 raise self.misunderstood("it sends without end, and does not answer")
         return None
+
+    def require(self, request: Request, reply: Kind, timeout: float) -> bytes:
+        body = self.ask(request, reply, timeout)
+        if body is None:
+            raise NoAnswer(str(self.misunderstood(f"no answer in {timeout:g} s")))
+        return body
 
     def misunderstood(self, cause: str) -> UserError:
         return UserError(

@@ -19,7 +19,8 @@ _CLOSING, _ASK_EDF, _START_DATA, _STOP_DATA, _ASK_INFO = (1, 2), (3, 1), (3, 3),
 _EDF, _INFO = (b"DATA", 1, 2), (b"DATA", 1, 3)
 _SAMPLE_TYPES = {(b"DATA", 2, 1): "<i2", (b"DATA", 2, 2): "<i4"}
 _LEAVING = {(b"CTRL", 1, 2), (b"CTRL", 1, 3)}
-_INTERRUPTIONS = {(b"CTRL", 2, request) for request in (2, 3, 4)}  # stop, impedance, setup change
+_INTERRUPTIONS = {(b"CTRL", 2, 2), (b"CTRL", 2, 3)}  # stop, impedance
+_NEW_SETUP = (b"CTRL", 2, 4)
 
 _INFO_FIELDS = struct.Struct("<6if")
 _EDF_LABELS_AT, _EDF_LABEL_BYTES = 256, 16
@@ -48,7 +49,7 @@ class _Setup(NamedTuple):
 class ScanServer:
     def __init__(self, link: Link, settings: SourceSettings) -> None:
         self._link, self._settings = link, settings
-        self._setup = self._await_amplifier()
+        self._setup = server.await_amplifier(link, self._ask_setup, settings.timeout)
         self.info = self._describe()
         self._triggers = [TriggerDecoder() for _ in range(self._setup.n_events)]
         self._last_block: float | None = None
@@ -58,6 +59,8 @@ class ScanServer:
     def decode(self, packet: Packet, silence: float) -> Chunk | None:
         if packet.kind in _LEAVING:
             raise ConnectionError(f"{self._link.name} is shutting down")
+        if packet.kind == _NEW_SETUP:
+            raise ConnectionError(f"the set-up of {self._link.name} has changed")
         self._interrupted |= packet.kind in _INTERRUPTIONS
         if packet.kind not in _SAMPLE_TYPES or not packet.body:
             return None
@@ -78,23 +81,13 @@ class ScanServer:
         """Without a counter, only the clock tells how long a break was."""
         previous, self._last_block = self._last_block, time.monotonic()
         broken, self._interrupted = self._interrupted or silence > _BREAK_SECONDS, False
-        if broken and self._ask_setup() != self._setup:
-            raise ConnectionError(f"the set-up of {self._link.name} has changed")
+        if broken:
+            server.confirm_setup(self._link, self._ask_setup, self._setup)
         return self._last_block - previous if broken and previous is not None else None
 
-    def _await_amplifier(self) -> _Setup:
-        deadline = time.monotonic() + self._settings.timeout
-        while (setup := self._ask_setup()) is None:
-            if time.monotonic() >= deadline:
-                raise server.no_amplifier(self._link)
-            time.sleep(server.POLL_SECONDS)
-        return setup
-
-    def _ask_setup(self) -> _Setup | None:
+    def _ask_setup(self, timeout: float) -> _Setup | None:
         link = self._link
-        body = link.ask(_ASK_INFO, _INFO, self._settings.timeout)
-        if body is None:
-            raise link.misunderstood(f"no answer in {self._settings.timeout:g} s")
+        body = link.require(_ASK_INFO, _INFO, timeout)
         if len(body) < _INFO_FIELDS.size:
             raise link.misunderstood(f"its basic information has {len(body)} bytes, not {_INFO_FIELDS.size}")
         _, n_signals, n_events, _, sfreq, _, announced = _INFO_FIELDS.unpack_from(body)
@@ -106,7 +99,7 @@ class ScanServer:
         scale = self._settings.scale or announced
         if not (math.isfinite(scale) and 0 < scale < 1e6):
             raise UserError(f"{link.name} gives {scale:g} µV per count. Give the true value with --scale.")
-        header = link.ask(_ASK_EDF, _EDF, min(self._settings.timeout, _EDF_SECONDS))
+        header = link.ask(_ASK_EDF, _EDF, min(timeout, _EDF_SECONDS))
         return _Setup(n_signals, n_events, sfreq, scale, _edf_labels(header or b"", n_signals))
 
     def _describe(self) -> SourceInfo:

@@ -1,7 +1,8 @@
 """What the two protocols have in common once their packets are read."""
 
-from collections.abc import Sequence
-from typing import Protocol
+import time
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,13 @@ from affectstream.errors import UserError
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.layouts import TRIGGER, given_labels
 from affectstream.stream.limits import MAX_CHANNELS, MAX_SFREQ
-from affectstream.stream.neuroscan.link import Link, Packet
+from affectstream.stream.neuroscan.link import Link, NoAnswer, Packet
 from affectstream.stream.source import Chunk, SourceInfo
 
-POLL_SECONDS = 0.5  # between questions to a server that has no amplifier yet
+Setup = TypeVar("Setup")
+
+_POLL_SECONDS = 0.5  # between questions to a server that has no amplifier yet
+_CONFIRM_SECONDS = 2.0
 
 
 class Server(Protocol):
@@ -27,11 +31,27 @@ class Server(Protocol):
     def close(self) -> None: ...
 
 
-def no_amplifier(link: Link) -> UserError:
-    return UserError(
-        f"{link.name} answers, but its amplifier is not started.\n"
-        "Start acquisition there, or wait longer with --timeout."
-    )
+def await_amplifier(link: Link, ask: Callable[[float], Setup | None], timeout: float) -> Setup:
+    """`ask` takes the seconds to wait for an answer, and returns None while there is no amplifier."""
+    deadline = time.monotonic() + timeout
+    while (setup := ask(timeout)) is None:
+        if time.monotonic() >= deadline:
+            raise UserError(
+                f"{link.name} answers, but its amplifier is not started.\n"
+                "Start acquisition there, or wait longer with --timeout."
+            )
+        time.sleep(_POLL_SECONDS)
+    return setup
+
+
+def confirm_setup(link: Link, ask: Callable[[float], Setup | None], known: Setup) -> None:
+    """Ask again after a break. A server may not answer while it streams; its samples are still wanted."""
+    try:
+        setup = ask(_CONFIRM_SECONDS)
+    except (NoAnswer, ConnectionError):
+        return
+    if setup not in (None, known):
+        raise ConnectionError(f"the set-up of {link.name} has changed")
 
 
 def check_limits(link: Link, n_channels: int, sfreq: int) -> None:

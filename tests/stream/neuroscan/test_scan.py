@@ -96,7 +96,7 @@ def test_before_acquisition_starts_it_waits_and_does_not_start_it(connect):
     assert (2, 1) not in server.requests
 
 
-@pytest.mark.parametrize("notice", [2, 3, 4])
+@pytest.mark.parametrize("notice", [2, 3])
 def test_an_interruption_is_a_gap(connect, notice):
     with MockScan() as server:
         server.play(server.block(ramp(5)) + server.packet(b"CTRL", 2, notice) + server.block(ramp(7)))
@@ -114,11 +114,21 @@ def test_a_long_silence_is_a_gap(connect, monkeypatch):
         assert read_until(connection, 5)[2][0] >= 0.19
 
 
-def test_samples_of_another_setup_are_never_delivered(connect):
+def test_a_server_that_answers_nothing_while_it_streams_is_still_read(connect, monkeypatch):
+    monkeypatch.setattr("affectstream.stream.neuroscan.server._CONFIRM_SECONDS", 0.05)
+    with MockScan() as server:
+        connection = connect(server)
+        server.replies[3, 5] = b""
+        server.play(server.packet(b"CTRL", 2, 2), server.block(ramp(5)), server.block(ramp(5)))
+        assert len(read_until(connection, 10)[0]) == 10
+
+
+@pytest.mark.parametrize("notice", [2, 4])
+def test_samples_of_another_setup_are_never_delivered(connect, notice):
     with MockScan() as server:
         connection = connect(server)
         server.labels = LABELS[::-1]
-        server.play(server.packet(b"CTRL", 2, 4), server.block(ramp(5)))
+        server.play(server.packet(b"CTRL", 2, notice), server.block(ramp(5)))
         with pytest.raises(ConnectionError, match="set-up"):
             read_until(connection, 1)
 
