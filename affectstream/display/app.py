@@ -13,6 +13,7 @@ from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
 from affectstream.display.media import unplayable
 from affectstream.display.placement import Placement, maximise
+from affectstream.display.screen import display_problem
 from affectstream.display.study import Study
 from affectstream.errors import UserError
 from affectstream.live.status import Monitor
@@ -39,8 +40,11 @@ def show_live(monitor: Monitor, *, linger: bool = False) -> None:
 
 def check_media(playlist: Playlist) -> None:
     """Raise `UserError` for a screen that is not there, or with every clip that cannot be played."""
-    _application()
-    Placement(playlist.study.screen)
+    if QApplication.instance() is None and display_problem():
+        _application("-platform", "offscreen")  # decoding needs no screen
+    else:
+        _application()
+        Placement(playlist.study.screen)
     if failures := unplayable(playlist.stimuli):
         listed = "; ".join(f"{path} ({cause})" for path, cause in failures.items())
         raise UserError(
@@ -79,8 +83,8 @@ def run_study(
     return schedule.completed
 
 
-def _application() -> QApplication:
-    application = QApplication.instance() or QApplication(["affectstream"])
+def _application(*options: str) -> QApplication:
+    application = QApplication.instance() or QApplication(["affectstream", *options])
     assert isinstance(application, QApplication)
     application.setStyle("Fusion")  # the same look on every platform
     application.setQuitOnLastWindowClosed(False)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
 from affectstream.calibrate.schedule import RUNNING, Outcome, Phase, Schedule
 from affectstream.display import phrases
-from affectstream.display.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas, fill, write
+from affectstream.display.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas, fill, ink_on, write
 from affectstream.report.palette import class_colours
 
 KEYS = {"start": "Space", "pause": "Esc", "skip": "Ctrl+K", "redo": "Ctrl+R", "end": "Ctrl+Q"}
@@ -118,5 +118,9 @@ class _Progress(Canvas):
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawRoundedRect(box, 3, 3)
         elif outcome and box.width() > 14:
-            words, ink = (f"✓ {label}", "black") if outcome is Outcome.DONE else ("✗ skipped", DIM)
+            words, ink = (
+                (f"✓ {label}", ink_on(self._colours[label]))
+                if outcome is Outcome.DONE
+                else ("✗ skipped", DIM)
+            )
             write(painter, box, words if box.width() > 60 else words[0], 11, ink, CENTRE)

@@ -8,7 +8,19 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from affectstream.display.widgets import CARD, CENTRE, DIM, LINE, RIGHT, Canvas, Card, chooser, fill, write
+from affectstream.display.widgets import (
+    CARD,
+    CENTRE,
+    DIM,
+    LINE,
+    RIGHT,
+    Canvas,
+    Card,
+    chooser,
+    fill,
+    ink_on,
+    write,
+)
 from affectstream.live.status import NO_SIGNAL, Monitor, Readout, Status
 from affectstream.report.palette import class_colours
 
@@ -107,10 +119,10 @@ class _Ribbons(Canvas):
             for label, start, stop in runs:
                 start = max(start, -self.span)
                 box = QRectF(area.width() + start * scale, top, (stop - start) * scale, height)
-                fill(painter, box, self._colours.get(label, LINE))
+                colour = self._colours.get(label, LINE)
+                fill(painter, box, colour)
                 if box.width() > 36:
-                    ink = "black" if label in self._colours else "white"
-                    write(painter, box.adjusted(2, 0, -2, 0), label, 12, ink, CENTRE)
+                    write(painter, box.adjusted(2, 0, -2, 0), label, 12, ink_on(colour), CENTRE)
 
 
 def _runs(labels: Sequence[str | None], times: list[float], step: float) -> list[tuple[str, float, float]]:

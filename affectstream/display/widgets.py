@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, qGray
 from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 BACKGROUND, CARD, TRACK, LINE = "#0D1117", "#171D26", "#252E3B", "#465263"
@@ -119,6 +119,11 @@ def write_paragraph(painter: QPainter, box: QRectF, text: str, size: float, colo
     painter.setFont(_font(size))
     painter.setPen(QColor(colour))
     painter.drawText(box, flags, text)
+
+
+def ink_on(colour: str) -> str:
+    """Black or white, whichever reads better on a colour."""
+    return "black" if qGray(QColor(colour).rgb()) > 118 else "white"
 
 
 def fill(painter: QPainter, box: QRectF, colour: str, radius: float = 3) -> None:

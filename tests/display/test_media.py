@@ -60,8 +60,14 @@ def test_a_missing_backend_is_named(monkeypatch):
         media.load_player()
 
 
-def test_the_windows_load_no_media_library_and_no_other_qt():
-    code = "import sys, affectstream.display.app, affectstream.display.study; print(*sys.modules)"
+def test_the_check_needs_no_display_and_instructions_need_no_media_library(monkeypatch, pytestconfig):
+    for name in ("QT_QPA_PLATFORM", "DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.chdir(pytestconfig.rootpath)
+    code = (
+        "import sys; from affectstream.display.app import check_media; from tests.display.playlists import *;"
+        "check_media(playlist_of(instruction('sad'))); print(*sys.modules)"
+    )
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "QtMultimedia" not in modules
     assert modules.index("PySide6") < modules.index("pyqtgraph")
