@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import closing, suppress
+from copy import copy
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,8 +39,8 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
             flush=True,
         )
         if args.loop:
-            with closing(LoopedSource(lambda: FileSource(args.file, settings.files))) as looped:
-                publish(looped, name, speed=args.speed, wait=args.wait)
+            # A copy of the unread source starts at once; opening a large table again would stall the wrap.
+            publish(LoopedSource(lambda: copy(file)), name, speed=args.speed, wait=args.wait)
         else:
             publish(file, name, speed=args.speed, wait=args.wait)
             print("The recording has ended.")

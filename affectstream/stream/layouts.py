@@ -22,14 +22,16 @@ _LAYOUTS = {"seed": (SEED_CHANNELS, 0), "quikcap": (_QUIK_CAP, 6)}
 
 
 def given_labels(given: Sequence[str], n_channels: int, *, trigger_last: bool = False) -> tuple[str, ...]:
-    """Expand the `channels` setting (labels, a layout or a text file) to one label for each channel.
+    """Expand the `channels` setting (labels and layouts, or a text file) to one label for each channel.
 
     With `trigger_last` the last channel is known to hold events, and the setting may leave it out.
     """
-    labels, spare = tuple(given), 0
-    if len(given) == 1:
-        layout = _LAYOUTS.get(re.sub(r"[\s_-]", "", given[0].lower()))
-        labels, spare = layout or (_read_labels(Path(given[0])), 0)
+    layouts = [_LAYOUTS.get(re.sub(r"[\s_-]", "", word.lower())) for word in given]
+    if layouts == [None]:
+        labels, spare = _read_labels(Path(given[0])), 0
+    else:
+        parts = [layout or ((word,), 0) for word, layout in zip(given, layouts, strict=True)]
+        labels, spare = tuple(label for part, _ in parts for label in part), parts[-1][1]
     if len(labels) == n_channels:
         return labels
     last = (TRIGGER,) if trigger_last else ()

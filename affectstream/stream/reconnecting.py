@@ -14,6 +14,7 @@ from affectstream.errors import UserError
 from affectstream.stream.connection import Connection, match_columns
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.lsl.markers import Mark
+from affectstream.stream.marks import MarkPlacer
 from affectstream.stream.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.stream.timeline import Timeline
 
@@ -44,10 +45,10 @@ class ReconnectingSource:
         self._info = first.info
         self._empty = np.empty((0, len(self._info.channels)), np.float32)
         self._timeline = Timeline(self._info.sfreq)
-        self._waiting: list[Mark] = []  # on our clock, but ahead of the samples
+        self._placer = MarkPlacer(marks, self._timeline, self._info.sfreq)
         self._queue: queue.SimpleQueue[Chunk | Exception | None] = queue.SimpleQueue()
         self._bytes_in = self._bytes_out = 0
-        self._heard_at = self._first_heard_at = time.monotonic()
+        self._heard_at = self._connected_at = time.monotonic()
         self._refusal: UserError | None = None
         self._ended = False
         self._started, self._closed = threading.Event(), threading.Event()
@@ -72,7 +73,9 @@ class ReconnectingSource:
             return "receiving"
         if self._connection is None or self._refusal:
             return "reconnecting"
-        return "silent" if time.monotonic() - self._heard_at > _SILENT else "receiving"
+        if time.monotonic() - max(self._heard_at, self._connected_at) > _SILENT:
+            return "silent"
+        return "receiving" if self._heard_at >= self._connected_at else "reconnecting"
 
     @property
     def problem(self) -> str | None:
@@ -128,8 +131,7 @@ class ReconnectingSource:
             ended = self._follow(first)
             while not (ended or self._closed.wait(_RETRY)):
                 ended = self._follow(None)
-            last = max(self._timeline.count - 1, 0)
-            if markers := tuple(Marker(last, mark.text, mark.duration) for mark in self._waiting):
+            if markers := self._placer.leftovers():
                 self._queue.put(Chunk(self._empty, markers))
             self._queue.put(None)
         except Exception as error:  # a fault of ours: `read` raises it
@@ -140,7 +142,10 @@ class ReconnectingSource:
     def _follow(self, connection: Connection | None) -> bool:
         """Pass on one connection's samples. Return whether the source is over."""
         try:
-            with closing(connection or self._connect(self._info)) as self._connection:
+            if connection is None:
+                connection = self._connect(self._info)
+                self._connected_at = time.monotonic()
+            with closing(connection) as self._connection:
                 self._relay(self._connection)
             return True
         except UserError as error:
@@ -167,12 +172,9 @@ class ReconnectingSource:
                 timestamp = chunk.timestamp or now()
                 if resumed:
                     resumed, gap = False, self._time_lost(len(samples), timestamp)
-                if not self._timeline.count:
-                    self._first_heard_at = time.monotonic()
                 self._timeline.add(len(samples), timestamp, after_gap=gap is not None)
                 self._heard_at, self._refusal = time.monotonic(), None
-            if self._marks or self._waiting:
-                markers += self._place_marks(connection.clock_shift)
+            markers = self._placer.merge(markers, connection.clock_shift)
             if len(samples):
                 samples = samples if columns is None else np.take(samples, columns, axis=1)
                 self._put(Chunk(samples, markers, gap, self._timeline.latest), backlog)
@@ -191,17 +193,3 @@ class ReconnectingSource:
     def _time_lost(self, n_samples: int, timestamp: float) -> float:
         by_stamps = timestamp - n_samples / self._info.sfreq - (self._timeline.latest or timestamp)
         return by_stamps if by_stamps > 0 else time.monotonic() - self._heard_at
-
-    def _place_marks(self, clock_shift: float) -> tuple[Marker, ...]:
-        latest = self._timeline.latest
-        if latest is None:
-            return ()
-        lead = self._timeline.count / self._info.sfreq - (time.monotonic() - self._first_heard_at)
-        while self._marks:
-            mark = self._marks.popleft()
-            if mark.clock:
-                mark = mark._replace(stamp=mark.clock.to_local(mark.stamp, mark.arrival, clock_shift, lead))
-            self._waiting.append(mark)
-        due = sorted((mark for mark in self._waiting if mark.stamp <= latest), key=lambda mark: mark.stamp)
-        self._waiting = [mark for mark in self._waiting if mark.stamp > latest]
-        return tuple(Marker(self._timeline.sample_at(mark.stamp), mark.text, mark.duration) for mark in due)

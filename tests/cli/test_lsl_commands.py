@@ -9,8 +9,21 @@ import pytest
 
 from affectstream.cli import checkup
 from affectstream.stream.files.source import FileSource
-from tests.recordings import write_fif
+from affectstream.stream.recorder import Recorder
+from tests.recordings import CLIPS, ScriptedSource, clip_markers
+from tests.recordings import signal as rhythms
 from tests.stream.peers import Received, make_outlet, marker_outlet, reading
+
+
+def record(folder):
+    recorder = Recorder(folder, ScriptedSource([]).info)
+    recorder.write(rhythms(CLIPS))
+    for marker in clip_markers(CLIPS):
+        recorder.mark(marker)
+    for file in recorder.files:
+        file.sync()
+        file.close()
+    return folder
 
 
 def start_replay(*words):
@@ -19,8 +32,9 @@ def start_replay(*words):
 
 
 def test_a_killed_replay_is_a_gap_and_a_finished_one_gives_the_file_exactly(tmp_path, stream_name):
-    path = write_fif(tmp_path / "clips_raw.fif")
+    path = record(tmp_path)
     file = Received(FileSource(path)).to_end()
+    assert len(file.markers) == len(CLIPS)
     killed = start_replay(path, "--name", stream_name, "--wait", "--loop", "--speed", 200)
     try:
         with reading(stream_name) as got:
@@ -45,6 +59,7 @@ def test_a_killed_replay_is_a_gap_and_a_finished_one_gives_the_file_exactly(tmp_
 def test_ctrl_c_stops_a_replay_quietly(data, stream_name):
     with start_replay(data / "cnt" / "scan41_short.cnt", "--name", stream_name, "--loop") as replay:
         try:
+            assert any(line.startswith("Streaming") for line in replay.stdout), replay.stderr.read()
             with reading(stream_name) as got:
                 assert got.take(1).source.info.sfreq == 400
                 replay.send_signal(signal.SIGINT)

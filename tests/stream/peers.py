@@ -12,7 +12,7 @@ from affectstream.stream.connect import open_source
 from affectstream.stream.publish import publish
 
 LABELS = ("F3", "F4", "O1", "O2", "Counter")
-PATIENCE = 20
+PATIENCE = 60
 
 
 def eeg(n_samples, n_channels=4, start=0, counter=True):

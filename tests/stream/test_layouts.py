@@ -16,6 +16,7 @@ def test_labels_may_be_a_list_or_one_text():
 
 def test_layouts():
     assert labels("SEED", 63, trigger_last=True) == (*SEED_CHANNELS, "Trigger")
+    assert labels("Trigger,seed,VEO", 64) == ("Trigger", *SEED_CHANNELS, "VEO")
     cap = labels("Quik-Cap", 66)
     assert (cap.index("M1"), cap.index("M2"), cap[63:]) == (32, 42, ("CB2", "AUX65", "AUX66"))
 

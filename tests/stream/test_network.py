@@ -81,3 +81,17 @@ def test_a_missing_file_is_refused(monkeypatch, tmp_path):
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "gone.cfg"))
     with pytest.raises(UserError, match=r"gone\.cfg.*\n.*unset LSLAPICFG"):
         network.liblsl_config()
+
+
+def test_the_product_s_own_liblsl_takes_the_default(choose):
+    script = """
+from affectstream.stream import network
+from affectstream.stream.lsl import clock, library
+
+network._QUIET = "[log]\\nlevel = 0\\n"
+clock.now()
+library.configure()
+library.binding.protocol_version()
+"""
+    probe = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "Configuration loaded from content" in probe.stderr

@@ -21,6 +21,7 @@ class Description:
     is_integer: bool
     is_ours: bool  # sent by `publish`
     link_port: int | None
+    overridden: tuple[object, ...]  # the declared rate and labels, where a setting replaces them
 
 
 def check_readable(stream: Stream, settings: SourceSettings) -> None:
@@ -66,7 +67,8 @@ def describe(stream: Stream, desc: Element, settings: SourceSettings) -> Descrip
         _number(desc.findtext("affectstream/link")) if desc.findtext("affectstream/version") == "1" else None
     )
     link_port = int(port) if port and port < 65536 and stream.is_local else None
-    return Description(info, tuple(units), resolution, is_integer, port is not None, link_port)
+    overridden = (settings.sfreq and stream.sfreq, settings.channels and declared)
+    return Description(info, tuple(units), resolution, is_integer, port is not None, link_port, overridden)
 
 
 def channel_field(desc: Element, n_channels: int, *tags: str) -> list[str]:

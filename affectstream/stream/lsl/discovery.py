@@ -67,7 +67,7 @@ class Search:
     def streams(self) -> list[Stream]:
         handles = (c_void_p * _MOST_STREAMS)()
         count = lib.lsl_resolver_results(self._resolver, handles, _MOST_STREAMS)
-        found = (_describe(handle) for handle in handles[: max(count, 0)])
+        found = (_describe(handle) for handle in handles[: max(count, 0)] if handle)
         return sorted((stream for stream in found if stream), key=lambda stream: (stream.name, stream.uid))
 
     def choose(self, wanted: str | None, timeout: float) -> Stream:

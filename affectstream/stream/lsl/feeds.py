@@ -27,14 +27,14 @@ class PlainFeed:
 
     backlog = 128_000_000  # bytes; the sender does not wait for us
 
-    def __init__(self, inlet: Inlet, sfreq: float, check_rate: bool) -> None:
-        self._inlet, self._sfreq, self._check_rate = inlet, sfreq, check_rate
+    def __init__(self, inlet: Inlet, sfreq: float, trust_rate: bool) -> None:
+        self._inlet, self._sfreq = inlet, sfreq
         self._gaps = GapFinder(sfreq)
         self._due = 0.0
         self._correction = inlet.correction(2.0)
         self._corrected_at = time.monotonic()
         self._shift: float | None = None
-        self.rate_checked = not check_rate
+        self.rate_checked = trust_rate
         inlet.subscribe()
 
     @property
@@ -44,7 +44,7 @@ class PlainFeed:
     @property
     def problem(self) -> str | None:
         counted, stamped = self._gaps.seconds_counted, self._gaps.seconds_stamped
-        if self._check_rate and stamped > _RATE_SECONDS and abs(counted - stamped) > 0.02 * stamped + 0.5:
+        if stamped > _RATE_SECONDS and abs(counted - stamped) > 0.02 * stamped + 0.5:
             return " ".join(self._wrong_rate())
         return None
 
@@ -90,8 +90,7 @@ class PlainFeed:
     def _wrong_rate(self) -> tuple[str, str]:
         rate = self._sfreq * self._gaps.seconds_counted / self._gaps.seconds_stamped
         return (
-            f"{self._inlet.stream.name!r} declares {self._sfreq:g} Hz but sends about {rate:.0f} samples "
-            "a second.",
+            f"{self._inlet.stream.name!r} should run at {self._sfreq:g} Hz but sends about {rate:.0f} Hz.",
             "Give its true rate with --sfreq, or check the sender for lost samples.",
         )
 

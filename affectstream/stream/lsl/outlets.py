@@ -44,7 +44,7 @@ class _Outlet:
         except RuntimeError:
             raise UserError(
                 f"LSL could not open the stream {name!r}; its ports may all be taken.\n"
-                "Close streams that are no longer needed: `affectstream streams` lists them."
+                "Close those not needed (`affectstream streams` lists them); a port is free a minute later."
             ) from None
         own_streams.add(self._outlet.get_sinfo().uid)
 
@@ -101,7 +101,7 @@ class EegOutlet(_Outlet):
         if len(samples) == 1:
             self._outlet.push_sample(samples[0], float(stamps[0]))
         elif len(samples):
-            self._outlet.push_chunk(np.require(samples, np.float32, "CW"), stamps)
+            self._outlet.push_chunk(np.require(samples, np.float32, ("C", "W")), stamps)
 
     def close(self) -> None:
         self.markers.close()

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from affectstream.errors import UserError
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import match_columns
 from affectstream.stream.lsl.amplitude import LOOK_SECONDS, Scaler
-from affectstream.stream.lsl.description import check_readable, describe
+from affectstream.stream.lsl.description import Description, check_readable, describe
 from affectstream.stream.lsl.discovery import Search, Stream
 from affectstream.stream.lsl.feeds import LinkedFeed, PlainFeed
 from affectstream.stream.lsl.inlet import Inlet
@@ -25,6 +26,7 @@ class LslConnector:
 
     def __init__(self, search: Search, stream: Stream, settings: SourceSettings) -> None:
         self._search, self._stream, self._settings = search, stream, settings
+        self._overridden: tuple[object, ...] = ()
         # A namesake that ran beside ours is another amplifier, and must never stand in for it.
         rivals = [other for other in search.streams() if other.name == stream.name and other != stream]
         self._rival_uids = {other.uid for other in rivals}
@@ -42,6 +44,15 @@ class LslConnector:
                 self._stream = stream
                 return connection
         raise failure
+
+    def check_overridden(self, description: Description) -> None:
+        """--sfreq and --channels were given for the stream as it was, and would hide a change."""
+        self._overridden = self._overridden or description.overridden
+        if description.overridden != self._overridden:
+            raise UserError(
+                f"{self._stream.name!r} came back declaring another rate or other channels.\n"
+                "Restore its settings, and the session goes on."
+            )
 
     def is_replaced(self) -> bool:
         """A pulled cable closes no connection; the sign is a successor that answers while ours does not."""
@@ -73,11 +84,12 @@ class LslConnection:
             self._info = info = description.info
             if first is not None:
                 match_columns(first, info)
+            connector.check_overridden(description)
             self._scaler = Scaler(description, settings)
             self._feed = (
                 LinkedFeed(inlet, description.link_port)
                 if description.link_port
-                else PlainFeed(inlet, info.sfreq, check_rate=not (settings.sfreq or description.is_ours))
+                else PlainFeed(inlet, info.sfreq, trust_rate=bool(settings.sfreq or description.is_ours))
             )
         except BaseException:
             inlet.close()

@@ -3,6 +3,7 @@
 import time
 from contextlib import closing
 
+import numpy as np
 import pylsl
 import pytest
 
@@ -101,3 +102,16 @@ def test_another_computer_s_clock_is_corrected():
     clock, start = MarkerClock(), now()
     clock.correction = 5000.0
     assert clock.to_local(start - 5002, start, 0.0, 0.0) == pytest.approx(start - 2)
+
+
+def test_an_event_sent_as_a_trigger_and_as_a_marker_counts_once(send, stream_name):
+    samples = eeg(1000)
+    samples[:, -1] = np.isin(np.arange(1000), [100, 110]) * 7
+    sender = send(samples, labels=("F3", "F4", "O1", "O2", "Trigger"))
+    markers = marker_outlet("codes")
+    with reading(stream_name) as got:
+        assert markers.wait_for_consumers(60)
+        for sample in (103, 600):
+            markers.push_sample(["7"], sender.time_of(sample))
+        got.until(lambda got: (600, "7") in got.events)
+    assert got.events == [(100, "7"), (110, "7"), (600, "7")]

@@ -151,3 +151,19 @@ assert not {{"pylsl", "scipy.signal"}} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("setting", "change"),
+    [
+        ({"sfreq": 1000}, {"sfreq": 500}),
+        ({"channels": LABELS}, {"labels": LABELS[::-1]}),
+    ],
+)
+def test_a_setting_does_not_hide_that_the_stream_came_back_changed(send, stream_name, setting, change):
+    sender = send(eeg(500))
+    with reading(stream_name, **setting) as got:
+        got.take(500)
+        sender.close()
+        send(eeg(500), **change)
+        assert got.until(lambda got: "came back declaring" in (got.source.problem or "")).count == 500
