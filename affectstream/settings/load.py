@@ -42,7 +42,7 @@ def settings_in(document: Document) -> Settings:
         return Settings.model_validate(tidied)
     except ValidationError as error:
         place, message = wrong_value(error)
-        is_loose = place[-1] in map(key_name, loose)
+        is_loose = place[-1] in {key_name(key) for key in loose}
         raise document.error(place[-1:] if is_loose else place, message) from None
 
 

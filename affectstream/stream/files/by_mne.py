@@ -89,6 +89,7 @@ def _open(path: Path, format_name: str) -> tuple[Any, tuple[str, ...]]:
         warnings.simplefilter("always")
         try:
             raw = read(path, verbose="warning")
+            raw.get_channel_types()  # a damaged type shows only when it is asked for
         except FileNotFoundError as error:
             raise damaged(path, "a file that belongs with it is not in the same folder") from error
         except Exception as error:

@@ -9,6 +9,7 @@ _PROBES = 24
 _PROBE_FRAMES = 256
 _PROBE_VALUES = 16_384
 _MIN_STEPS = 16
+_DEAD_LEVELS = (0, -(2**15), 2**15 - 1)  # switched off, or at a rail
 _RANDOM_STEP = 2**14  # mean size of a step between random 16-bit numbers
 
 
@@ -50,7 +51,7 @@ def _vote(words: NDArray[np.int64]) -> int | None:
         return None
     low = (steps + 2**15) % 2**16 - 2**15
     high, low = np.abs((steps - low) >> 16), np.abs(low)
-    if low.mean() > 0.85 * _RANDOM_STEP:
+    if _could_be_random(low):
         return 4 if high.mean() < 0.5 * _RANDOM_STEP else None
     high_leads = (high >= low).mean()
     high_moves_alone = ((high > 0) & (low < _RANDOM_STEP / 8)).mean()
@@ -59,13 +60,20 @@ def _vote(words: NDArray[np.int64]) -> int | None:
     return 4 if high_leads < 0.05 and not _could_be_mostly_dead(words) else None
 
 
+def _could_be_random(steps: NDArray[np.int64]) -> bool:
+    """A pure tone repeats a few steps, and the mean of a few strays further."""
+    margin = np.clip(2 / np.sqrt(np.count_nonzero(np.bincount(steps))), 0.15, 0.7)
+    return bool(steps.mean() > (1 - margin) * _RANDOM_STEP)
+
+
 def _could_be_mostly_dead(words: NDArray[np.int64]) -> bool:
     """A few live 16-bit channels, each beside a dead one, look like 32 bits. Each shows twice in a frame."""
     half, odd = divmod(words.shape[1], 2)
     live, high = np.ptp(words, axis=0) > 0, words >> 16
     if odd or live.sum() > max(2, half):
         return False
-    return bool((live[:half] == live[half:]).all() and (high == np.tile(high[0, :half], 2)).all())
+    is_dead = np.isin(high, _DEAD_LEVELS).all() and not np.ptp(high, axis=0).any()
+    return bool(is_dead and (live[:half] == live[half:]).all())
 
 
 def _probe_frames(n_channels: int) -> int:

@@ -100,15 +100,26 @@ def _read(path: Path, settings: FileSettings) -> Recording:
             f"Name a file that ends in {', '.join(sorted([*_OWN_READERS, *_MNE_FORMATS]))}."
         )
     with path.open("rb") as file:
-        magic = file.read(4)
+        magic = file.read(16)
     if not magic:
         raise damaged(path, "it is empty")
-    is_ant = suffix == ".cnt" and magic in (b"RIFF", b"RF64")
+    is_ant = suffix == ".cnt" and _is_ant(path, magic)
     if suffix in _OWN_READERS and not is_ant:
         return _OWN_READERS[suffix](path, settings)
     from affectstream.stream.files.by_mne import read_with_mne
 
     return read_with_mne(path, "ANT Neuro" if is_ant else _MNE_FORMATS[suffix])
+
+
+def _is_ant(path: Path, magic: bytes) -> bool:
+    """ANT Neuro's unrelated format shares the suffix .cnt."""
+    size_ends = {b"RIFF": 8, b"RF64": 12}.get(magic[:4])
+    if size_ends is None:
+        return False
+    size, form = int.from_bytes(magic[4:size_ends], "little"), magic[size_ends : size_ends + 4]
+    if form != b"CNT " or size > path.stat().st_size:
+        raise damaged(path, "it begins like an ANT Neuro recording, but is cut short or is something else")
+    return True
 
 
 def _trigger_markers(recording: Recording, listed: list[Marker]) -> list[Marker]:

@@ -250,6 +250,12 @@ def test_another_kind_of_file_is_refused_without_a_false_diagnosis(tmp_path, con
     assert "read_raw_ant" not in str(caught.value)
 
 
+def test_a_broken_ant_file_is_not_read_as_neuroscan(tmp_path):
+    (tmp_path / "a.cnt").write_bytes(b"RIFF" + write_cnt(tmp_path / "b.cnt", noise()).read_bytes()[4:])
+    with pytest.raises(UserError, match="ANT Neuro"):
+        opened(tmp_path / "a.cnt")
+
+
 def test_a_header_beyond_the_limits_is_refused(tmp_path):
     (tmp_path / "a.cnt").write_bytes(cnt_header(["X"] * 3000, 1, 0) + bytes(12_000))
     with pytest.raises(UserError, match="3000 channels"):
