@@ -11,13 +11,14 @@ import pytest
 from hypothesis import settings
 
 # Each test process has its own ports and session, so parallel runs do not see each other's streams.
-_FIRST_PORT = 17000 + os.getpid() % 200 * 70
+# The range is wide because a closed outlet's port stays taken for a minute.
+_FIRST_PORT = 17000 + os.getpid() % 58 * 260
 _LOOPBACK = f"""\
 [ports]
 IPv6 = disable
 MulticastPort = {_FIRST_PORT}
 BasePort = {_FIRST_PORT + 1}
-PortRange = 64
+PortRange = 256
 AllowRandomPorts = 0
 [multicast]
 ResolveScope = machine

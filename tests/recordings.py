@@ -7,7 +7,8 @@ import numpy as np
 
 from affectstream.calibrate.store import load_calibration
 from affectstream.live.calibrating import calibrate_recordings
-from affectstream.live.loop import Loop, Plan
+from affectstream.live.loop import Loop
+from affectstream.live.plan import Plan
 from affectstream.live.session import read_session
 from affectstream.settings.schema import Settings
 from affectstream.stream.source import Chunk, Marker, SourceInfo

@@ -31,8 +31,9 @@ def find_take(path: Path, paths: Sequence[Path], events: list[Event] | None, set
         seconds, markers = source.n_samples / sfreq, source.all_markers
     finally:
         source.close()
+    notes: list[str] = []
     if events is None:
-        spans, notes = spans_of(markers, sfreq, seconds, settings.markers), []
+        spans = spans_of(markers, sfreq, seconds, settings.markers)
     else:
         own, notes = events_for(events, path, paths, seconds)
         # Against a single other label, "baseline" is a class and no rest.

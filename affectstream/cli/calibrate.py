@@ -44,7 +44,7 @@ def _from_stream(args: Namespace, settings: "Settings") -> None:
     from affectstream.cli.capturing import capture
     from affectstream.cli.running import prepare_screen, say
     from affectstream.live.folder import claim, is_interrupted_capture
-    from affectstream.live.loop import Plan
+    from affectstream.live.plan import Plan
 
     resume = args.resume or (args.playlist is not None and is_interrupted_capture(args.out))
     earlier = claim(args.out, "calibration", resume)

@@ -7,7 +7,7 @@ from affectstream.calibrate.verdict import judge
 from affectstream.cli.running import Presentation, check_saved, record, say, write_and_name_report
 from affectstream.errors import UserError
 from affectstream.live.calibrating import calibrate_capture
-from affectstream.live.loop import Plan
+from affectstream.live.plan import Plan
 from affectstream.settings.schema import Settings
 
 

@@ -27,7 +27,8 @@ def run(args: Namespace, settings: "Settings") -> None:
     from affectstream.calibrate.takes import open_with_events
     from affectstream.cli.running import running, sum_up, wait_for
     from affectstream.live.folder import check_unused
-    from affectstream.live.loop import Loop, Plan
+    from affectstream.live.loop import Loop
+    from affectstream.live.plan import Plan
 
     plan = Plan(
         calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],

@@ -33,8 +33,8 @@ def run(args: Namespace, settings: "Settings") -> None:
     from affectstream.calibrate.store import load_calibration
     from affectstream.cli.running import prepare_screen, record, sum_up
     from affectstream.live.folder import claim
-    from affectstream.live.loop import Plan
     from affectstream.live.matching import check_model
+    from affectstream.live.plan import Plan
 
     plan = Plan(
         calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],

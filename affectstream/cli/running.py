@@ -13,7 +13,8 @@ from affectstream.calibrate.playlist import Playlist, load_playlist
 from affectstream.calibrate.verdict import Verdict
 from affectstream.display.screen import display_problem
 from affectstream.errors import UserError
-from affectstream.live.loop import Loop, Plan
+from affectstream.live.loop import Loop
+from affectstream.live.plan import Plan
 from affectstream.settings.schema import Settings
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")  # no platform has them all
@@ -56,7 +57,6 @@ def prepare_screen(headless: bool, playlist_file: Path | None, settings: Setting
 
 def record(folder: Path, settings: Settings, plan: Plan, shown: Presentation) -> tuple[Loop, bool]:
     """Run on the live source. Return the ended loop, and whether the playlist, if any, reached its end."""
-    from affectstream.live.matching import classes_of
     from affectstream.live.outlets import Outlets
     from affectstream.stream.connect import open_source
 
@@ -64,10 +64,7 @@ def record(folder: Path, settings: Settings, plan: Plan, shown: Presentation) ->
         plan = replace(plan, playlist=tuple((one.name, one.label) for one in shown.playlist.stimuli))
     # A thread that wants the interpreter waits this long for it; the default is half the latency budget.
     sys.setswitchinterval(0.001)
-    simulated = any(calibration.simulated for calibration in plan.calibrations)
-    outlets = Outlets(
-        shown.outlet, classes_of(plan.calibrations), simulated=simulated, player=bool(plan.playlist)
-    )
+    outlets = Outlets(shown.outlet, plan.classes, simulated=plan.simulated, player=bool(plan.playlist))
     with closing(outlets), ExitStack() as until_started:
         source = until_started.enter_context(closing(open_source(settings.source)))
         loop = Loop(source, folder, settings, plan, outlets)
@@ -107,8 +104,10 @@ def sum_up(loop: Loop) -> None:
             f"{status.accuracy:.1%} of the readouts within clips were right (live protocol{caveat})."
         )
     say(lines)
-    check_saved(loop)
-    write_and_name_report(loop.folder)
+    try:
+        write_and_name_report(loop.folder)
+    finally:
+        check_saved(loop)  # if the disk is full, what was lost matters more than the report
 
 
 def check_saved(loop: Loop) -> None:

@@ -7,26 +7,25 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.calibrate.store import Calibration
 from affectstream.calibrate.timeline import Timeline
 from affectstream.features.channels import eeg_channels
 from affectstream.features.extractor import FeatureExtractor
-from affectstream.live import closing, resume
+from affectstream.live import closing, opening
 from affectstream.live.acquisition import Acquisition, Batch
 from affectstream.live.clips import ClipFollower
 from affectstream.live.decoding import Decoding
-from affectstream.live.folder import Earlier, check_unused
 from affectstream.live.labeller import Labeller
-from affectstream.live.manifest import Manifest, write_manifest
-from affectstream.live.matching import classes_of, match
+from affectstream.live.manifest import write_manifest
+from affectstream.live.matching import match
+from affectstream.live.plan import Plan
 from affectstream.live.status import Readout, Status
 from affectstream.live.writer import SessionWriter
 from affectstream.settings.schema import Settings
@@ -38,19 +37,8 @@ if TYPE_CHECKING:  # labelling a file does not load liblsl
 _STEP = 1.0  # seconds between readouts
 _POLL = 0.1
 _MARK_DELIVERY = 0.5  # seconds that a marker may need to come back from the source with its sample
-_BACKLOG = {"file": 8, "live": 3600}  # batches; a file can wait for the decoder, and an amplifier cannot
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What a run is to do. With no calibration it only records."""
-
-    calibrations: Sequence[Calibration] = ()  # the participant's, the most recent last
-    prior: Sequence[Calibration] = ()  # other people's
-    playlist: tuple[tuple[str, str], ...] = ()  # stimulus and label; then only the player starts clips
-    recording: Path | None = None  # the file that is labelled
-    duration: float | None = None  # seconds of EEG
-    earlier: Earlier = field(default_factory=Earlier)
+_BACKLOG, _FILE_BACKLOG = 3600, 8  # batches; a file can wait for the decoder, and an amplifier cannot
+_MOST_TROUBLES = 20
 
 
 class Loop:
@@ -63,7 +51,7 @@ class Loop:
         self.folder = folder
         columns = eeg_channels(info.channels, info.kinds, settings.features.exclude)
         self.channels = tuple(columns)
-        self.classes = classes_of(plan.calibrations)
+        self.classes = plan.classes
         self.losses: list[str] = []  # what went wrong for good; known once it has ended
         self._source, self._plan, self._outlets = source, plan, outlets
         self._match = match(plan.calibrations, plan.prior, self.channels, settings) if self.classes else None
@@ -74,13 +62,12 @@ class Loop:
         extractor = FeatureExtractor(
             info.sfreq, len(columns), channels=self.channels, window=window, step=_STEP
         )
-        self.manifest = self._claim_folder(settings, extractor.delay)
+        self.manifest = opening.open_folder(folder, info, extractor, settings, plan, self._match)
         self._writer = SessionWriter(folder, self.manifest, plan.earlier)
         self._acquisition = Acquisition(extractor, list(columns.values()), self._writer, plan.earlier.samples)
         self._decoding = self._build_decoding(settings)
-        self._batches: queue.Queue[Batch | None] = queue.Queue(
-            _BACKLOG["file" if info.origin == "file" else "live"]
-        )
+        self._batches: queue.Queue[Batch | None] = queue.Queue(_FILE_BACKLOG if plan.recording else _BACKLOG)
+        self._troubles: dict[str, str] = {}  # each problem that came up, and its note
         self._stop_at = math.inf
         self._marked_at = -math.inf
         self._finished = threading.Event()
@@ -113,14 +100,6 @@ class Loop:
     def status(self) -> Status:
         decoding, labeller = self._decoding, self._decoding.labeller
         readout = decoding.readouts[-1] if decoding.readouts else None
-        refit_error = labeller.decoder.error if labeller else None
-        problems = (
-            self._source.problem,
-            self._writer.problem,
-            decoding.failure,
-            refit_error and f"A refit failed ({refit_error}). Decoding goes on with the model before it.",
-            *self.losses,
-        )
         return Status(
             source_state=self._source.state,
             seconds=self._acquisition.count / self.info.sfreq,
@@ -130,36 +109,22 @@ class Loop:
             decoder=f"{self._model} model, {readout.alignment}, {readout.refits} refits" if readout else "",
             verdicts=tuple(labeller.verdicts) if labeller else (),
             accuracy=decoding.right / decoding.scored if decoding.scored else None,
-            problems=tuple(dict.fromkeys(problem for problem in problems if problem)),
+            problems=tuple(dict.fromkeys([*self._problems(), *self.losses])),
             finished=self._finished.is_set(),
         )
 
-    def _claim_folder(self, settings: Settings, filter_delay: float) -> Manifest:
-        plan, info = self._plan, self.info
-        notes = [*info.notes, *(self._match.notes if self._match else ())]
-        simulated = any(calibration.simulated for calibration in plan.calibrations)
-        if simulated and not info.simulated:
-            notes.append("The calibration is simulated, so its labels mean nothing for a real signal.")
-        manifest = Manifest(
-            kind="calibration" if not self.classes else "label" if info.origin == "file" else "live",
-            source=info,
-            channels=self.channels,
-            classes=self.classes,
-            calibrations=tuple(calibration.origin for calibration in plan.calibrations),
-            recordings=(str(plan.recording.resolve()),) if plan.recording else (),
-            playlist=plan.playlist,
-            simulated=simulated or info.simulated,
-            filter_delay=filter_delay,
-            notes=tuple(notes),
-            settings=settings.model_dump(mode="json"),
-        )
-        if plan.earlier.manifest is None:
-            check_unused(self.folder)
-            return manifest
-        manifest = resume.continue_manifest(plan.earlier.manifest, manifest, self.folder)
-        if self._match:
-            manifest.notes += (resume.restore_decoder(self._match.decoder, self.folder),)
-        return manifest
+    def _problems(self) -> list[str]:
+        refit = self._match.decoder.error if self._match else None
+        refit = refit and f"A refit failed ({refit}). Decoding goes on with the model before it."
+        problems = (self._source.problem, self._writer.problem, self._decoding.failure, refit)
+        return [problem for problem in problems if problem]
+
+    def _note_troubles(self) -> None:
+        """Nobody may be watching, so the report tells of them too."""
+        for problem in self._problems():
+            if len(self._troubles) < _MOST_TROUBLES:
+                seconds = self._acquisition.count / self.info.sfreq
+                self._troubles.setdefault(problem, f"Shown at {seconds:.0f} s: {problem}")
 
     def _build_decoding(self, settings: Settings) -> Decoding:
         sfreq, earlier = self.info.sfreq, self._plan.earlier
@@ -193,6 +158,8 @@ class Loop:
                     chunk = replace(chunk, samples=chunk.samples[: int(wanted) - taken], markers=markers)
                 taken += len(chunk.samples)
                 self._pass_on(chunk)
+                if not len(chunk.samples):
+                    self._note_troubles()
         except Exception as error:  # what was recorded so far must still be closed properly
             self.losses.append(f"Reading {self.info.name} failed: {error}")
         finally:
@@ -206,6 +173,7 @@ class Loop:
         try:
             while (batch := self._batches.get()) is not None:
                 self._attempt("Decoding", self._decoding.take, batch)
+                self._note_troubles()
             self._close()
         finally:
             self._finished.set()
@@ -224,7 +192,7 @@ class Loop:
             self._match.decoder.close()
         self.manifest.status = "finished" if self._match else "interrupted"  # until a calibration is built
         self.manifest.seconds = self._acquisition.count / self.info.sfreq
-        self.manifest.notes += tuple(self.losses)
+        self.manifest.notes += (*self._troubles.values(), *self.losses)
         self._attempt("Writing session.json", write_manifest, self.manifest, self.folder)
 
     def _attempt(self, what: str, job: Callable[..., None], *arguments: object) -> None:

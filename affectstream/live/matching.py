@@ -23,10 +23,6 @@ class Match:
     notes: list[str]
 
 
-def classes_of(calibrations: Sequence[Calibration]) -> tuple[str, ...]:
-    return tuple(sorted({name for calibration in calibrations for name in calibration.classes}))
-
-
 def check_model(name: str) -> None:
     """Refuse an unknown model, or one whose package is missing, before anything waits for a stream."""
     OnlineDecoder(model=name).close()

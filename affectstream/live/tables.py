@@ -91,17 +91,26 @@ def write_session_events(folder: Path, events: Iterable[SessionEvent]) -> None:
 
 
 def read_session_events(folder: Path) -> list[SessionEvent]:
-    events = []
-    for onset, duration, *others in _rows(folder / EVENTS, "\t"):
-        known = [None if cell == _NOT_KNOWN else from_cell(cell) for cell in others]
-        label, kind, clip, position, stimulus, intensity, finished = known
-        numbers = (float(onset), float(duration))
-        details = (_integer(clip), _integer(position), stimulus, _integer(intensity), finished == "1")
-        events.append(SessionEvent(*numbers, label, kind or "marker", *details))
-    return sorted(events, key=lambda event: event.onset)
+    return sorted(map(_event, _rows(folder / EVENTS, "\t")), key=lambda event: event.onset)
 
 
-def _integer(cell: str | None) -> int | None:
+def _event(row: list[str]) -> SessionEvent:
+    cells = ["" if cell == _NOT_KNOWN else from_cell(cell) for cell in row]
+    onset, duration, label, kind, clip, position, stimulus, intensity, finished = cells
+    return SessionEvent(
+        onset=float(onset),
+        duration=float(duration),
+        trial_type=label or None,
+        kind=kind,
+        clip=_integer(clip),
+        position=_integer(position),
+        stimulus=stimulus or None,
+        intensity=_integer(intensity),
+        finished=finished == "1",
+    )
+
+
+def _integer(cell: str) -> int | None:
     return int(cell) if cell else None
 
 

@@ -34,7 +34,7 @@ class SessionWriter:
         self._samples_per_sync = _SYNC_SECONDS * manifest.source.sfreq
         self._unsynced = 0
         self._state: dict[str, NDArray] | None = None
-        self._saved_state = self._state
+        self._saved_state: dict[str, NDArray] | None = None
         self._due = threading.Event()
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)

@@ -7,7 +7,8 @@ import pytest
 
 from affectstream.errors import UserError
 from affectstream.live.folder import claim
-from affectstream.live.loop import Loop, Plan
+from affectstream.live.loop import Loop
+from affectstream.live.plan import Plan
 from affectstream.live.session import read_session
 from affectstream.models.decoder import OnlineDecoder
 from affectstream.settings.schema import Settings
@@ -70,6 +71,7 @@ def test_a_failing_decoder_costs_no_sample(calibration, tmp_path, monkeypatch):
     loop, session = run_loop(source, tmp_path, calibrations=[calibration])
     assert "ZeroDivisionError" in loop.status().problems[0]
     assert "The decoder failed on 6 windows." in session.manifest.notes
+    assert any(note.startswith("Shown at") and "ZeroDivisionError" in note for note in session.manifest.notes)
     assert [event.trial_type for event in session.events] == ["calm", "tense"]
     np.testing.assert_array_equal(recorded(tmp_path), SAMPLES)
 
