@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from affectstream.models.base import COUNT, NON_NEGATIVE, POSITIVE, SHARED, Classifier
+from affectstream.models.base import BELOW_ONE, COUNT, NON_NEGATIVE, POSITIVE, SHARED, Classifier
 from affectstream.models.electrodes import distance_adjacency, find_layout
 from affectstream.models.importance import shares
 from affectstream.models.registry import require_torch
@@ -26,6 +26,7 @@ class DGCNN(Classifier):
     order : the number of Chebyshev terms, the paper's K.
     n_filters : the outputs of the 1 × 1 convolution at each electrode.
     noise : Gaussian noise added to the inputs in training, in standard deviations. The paper has 0.
+    smoothing : label smoothing in the cross-entropy. The paper has 0.
     learning_rate, batch_size, max_iter : of Adam; `max_iter` counts batches.
     feature_names : `kind/band/channel` for each column. Without them the columns are taken as five bands,
         band-major, and 62 channels as SEED's cap.
@@ -41,6 +42,7 @@ class DGCNN(Classifier):
         **SHARED,
         "alpha": NON_NEGATIVE,
         "noise": NON_NEGATIVE,
+        "smoothing": BELOW_ONE,
         "learning_rate": POSITIVE,
         **dict.fromkeys(("order", "n_filters", "batch_size", "max_iter"), COUNT),
         "feature_names": ["array-like", None],
@@ -50,15 +52,16 @@ class DGCNN(Classifier):
 
     def __init__(
         self,
-        alpha: float = 0.01,
+        alpha: float = 0.001,
         *,
         order: int = 2,
         n_filters: int = 16,
         noise: float = 1.0,
+        smoothing: float = 0.6,
         learning_rate: float = 0.02,
         batch_size: int = 64,
         feature_names: Sequence[str] | None = None,
-        scaling: str | None = "minmax",
+        scaling: str | None = "robust",
         per_session: bool = True,
         max_iter: int = 200,
         warm_start: bool = False,
@@ -68,6 +71,7 @@ class DGCNN(Classifier):
         self.order = order
         self.n_filters = n_filters
         self.noise = noise
+        self.smoothing = smoothing
         self.learning_rate = learning_rate
         self.batch_size = batch_size
         self.feature_names = feature_names
@@ -104,6 +108,7 @@ class DGCNN(Classifier):
             dynamic=self._dynamic,
             alpha=self.alpha,
             noise=self.noise,
+            smoothing=self.smoothing,
             learning_rate=share * self.learning_rate,
             batch_size=self.batch_size,
             n_steps=max(round(share * self.max_iter), 1),

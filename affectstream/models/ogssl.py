@@ -26,9 +26,10 @@ class OGSSL(Classifier):
     alpha : how widely each row spreads its edges, per 1,000 rows.
     beta : the ℓ2,1 penalty on the projection, per 1,000 rows.
     gamma : how much labels count in the distance between rows.
-    n_components : the size of the subspace.
+    n_components : the size of the subspace; by default one less than the classes. The authors use 50.
+    floor : rows of the projection shorter than this are penalised as in ridge regression (the paper's √ζ).
     init : "ridge" starts from a regression's labels, "uniform" (the paper) from none.
-    balance : keep the classes' shares of the unlabelled rows near those of the labelled ones.
+    balance : keep the classes' shares of the unlabelled rows about equal. The paper does not.
     unit_length : scale each direction to length 1, as the authors' code does. With this or `balance` on,
         the objective need not fall at every iteration.
     scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
@@ -45,7 +46,8 @@ class OGSSL(Classifier):
         "alpha": POSITIVE,
         "beta": NON_NEGATIVE,
         "gamma": NON_NEGATIVE,
-        "n_components": COUNT,
+        "n_components": [*COUNT, None],
+        "floor": POSITIVE,
         "init": [StrOptions({"ridge", "uniform"})],
         "balance": ["boolean"],
         "unit_length": ["boolean"],
@@ -53,15 +55,16 @@ class OGSSL(Classifier):
 
     def __init__(
         self,
-        alpha: float = 600.0,
-        beta: float = 600.0,
-        gamma: float = 32.0,
+        alpha: float = 100.0,
+        beta: float = 200.0,
+        gamma: float = 2.0,
         *,
-        n_components: int = 50,
+        n_components: int | None = None,
+        floor: float = 0.5,
         init: str = "ridge",
         balance: bool = True,
         unit_length: bool = True,
-        scaling: str | None = "minmax",
+        scaling: str | None = "robust",
         per_session: bool = True,
         max_iter: int = 5,
         tol: float = 1e-4,
@@ -71,6 +74,7 @@ class OGSSL(Classifier):
         self.beta = beta
         self.gamma = gamma
         self.n_components = n_components
+        self.floor = floor
         self.init = init
         self.balance = balance
         self.unit_length = unit_length
@@ -92,9 +96,9 @@ class OGSSL(Classifier):
         return sparse.csr_array(self._as_given(self._as_given(self._graph).T).T)
 
     def _solve(self, X: np.ndarray, Y: np.ndarray, warm: bool) -> np.ndarray:
-        self._guide = (
-            labelled_fit(X[: len(Y)], Y, _GUESS_RIDGE * per_thousand(Y)) if self.init == "ridge" else None
-        )
+        self._guide = None
+        if self.init == "ridge":
+            self._guide = labelled_fit(X[: len(Y)], Y, _GUESS_RIDGE * per_thousand(Y), intercept=False)
         self._alpha = self.alpha * per_thousand(X)
         guess = self._scores(X[len(Y) :]) if warm else self._guess(X[len(Y) :])
         W, self._graph, stages, self.objective_ = solve_ogssl(
@@ -103,7 +107,8 @@ class OGSSL(Classifier):
             alpha=self._alpha,
             beta=self.beta * per_thousand(X),
             gamma=self.gamma,
-            n_components=self.n_components,
+            n_components=self.n_components or Y.shape[1] - 1,
+            floor=self.floor,
             unit_length=self.unit_length,
             balance=self.balance,
             max_iter=min(self.max_iter, _WARM_ITERATIONS) if warm else self.max_iter,

@@ -17,6 +17,7 @@ class RSRRW(LinearClassifier):
     keep : the share of rows that count, the paper's k / n.
     floor : residuals below this are treated as in least squares. The paper has 0.
     sharpness : from 0 (the paper) to below 1; pushes soft labels towards one class.
+    fit_intercept : learn b, as the paper does. It lets one class take over the unlabelled rows.
     scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
 
     Attributes
@@ -30,15 +31,17 @@ class RSRRW(LinearClassifier):
         "keep": FRACTION,
         "floor": POSITIVE,
         "sharpness": BELOW_ONE,
+        "fit_intercept": ["boolean"],
     }
 
     def __init__(
         self,
-        alpha: float = 0.25,
-        keep: float = 0.95,
+        alpha: float = 0.5,
+        keep: float = 0.98,
         *,
         floor: float = 0.5,
         sharpness: float = 0.25,
+        fit_intercept: bool = False,
         scaling: str | None = "minmax",
         per_session: bool = True,
         max_iter: int = 20,
@@ -49,6 +52,7 @@ class RSRRW(LinearClassifier):
         self.keep = keep
         self.floor = floor
         self.sharpness = sharpness
+        self.fit_intercept = fit_intercept
         self.scaling = scaling
         self.per_session = per_session
         self.max_iter = max_iter
@@ -63,6 +67,7 @@ class RSRRW(LinearClassifier):
             keep=self.keep,
             floor=self.floor,
             sharpness=self.sharpness,
+            intercept=self.fit_intercept,
             max_iter=self.max_iter,
             tol=self.tol,
             start=self._start(warm),

@@ -19,7 +19,7 @@ def solve_lsr(
     start: Start = None,
 ) -> Solution:
     """min |XW + b - Y|² + α|W|², or α|W|²₂,₁ if `rescaled`, with the unlabelled rows of Y on the simplex."""
-    W, b = start or labelled_fit(X[: len(Y)], Y, alpha * X.shape[1] if rescaled else alpha)
+    W, b = start or labelled_fit(X[: len(Y)], Y, alpha * X.shape[1] if rescaled else alpha, intercept=True)
     mean = X.mean(axis=0)
     centred = X - mean
     gram = centred.T @ centred
@@ -83,8 +83,13 @@ def solve_svm(
     return Solution(W[:-1], W[-1], Y[:0], objective or [float(result.fun)])
 
 
-def labelled_fit(X: np.ndarray, Y: np.ndarray, penalty: float) -> tuple[np.ndarray, np.ndarray]:
-    """Ridge regression with an intercept, of Y (l, c) on X (l, d): W (d, c) and b (c,)."""
+def labelled_fit(
+    X: np.ndarray, Y: np.ndarray, penalty: float, intercept: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Ridge regression of Y (l, c) on X (l, d): W (d, c) and b (c,), which without `intercept` is 1 / c."""
+    if not intercept:
+        b = np.full(Y.shape[1], 1 / Y.shape[1])
+        return solve_ridge(X.T @ X, penalty, X.T @ (Y - b)), b
     centred = X - X.mean(axis=0)
     W = solve_ridge(centred.T @ centred, penalty, centred.T @ Y)
     return W, Y.mean(axis=0) - X.mean(axis=0) @ W

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
+_OPEN_BIAS = 4.0  # most ReLUs start open, so the network starts nearly linear, which carries across days
+
 Weights = dict[str, np.ndarray]
 _Tensors = dict[str, torch.Tensor]
 
@@ -23,7 +25,7 @@ def initial_weights(
     return {
         "adjacency": adjacency,
         "filters": rng.normal(size=(order * n_bands, n_filters)) / np.sqrt(order * n_bands),
-        "filter_bias": np.zeros(n_filters),
+        "filter_bias": np.full(n_filters, _OPEN_BIAS),
         "output": np.zeros((len(adjacency) * n_filters, n_classes)),
         "output_bias": np.zeros(n_classes),
     }
@@ -50,6 +52,7 @@ def train(
     dynamic: bool,
     alpha: float,
     noise: float,
+    smoothing: float,
     learning_rate: float,
     batch_size: int,
     n_steps: int,
@@ -68,7 +71,9 @@ def train(
     for step, rows in zip(range(1, n_steps + 1), _batches(len(codes), batch_size, rng), strict=False):
         batch = inputs[rows]
         batch += noise * torch.randn(batch.shape, generator=generator)
-        loss = torch.nn.functional.cross_entropy(_forward(tensors, batch), targets[rows])
+        loss = torch.nn.functional.cross_entropy(
+            _forward(tensors, batch), targets[rows], label_smoothing=smoothing
+        )
         loss = loss + alpha * (tensors["filters"].square().sum() + tensors["output"].square().sum())
         gradients = torch.autograd.grad(loss, trained, materialize_grads=True)
         for value, gradient, moment, rate in zip(trained, gradients, moments, rates, strict=True):
@@ -85,7 +90,8 @@ def _forward(weights: _Tensors, signals: torch.Tensor) -> torch.Tensor:
         terms.append(terms[0] @ laplacian if len(terms) == 1 else 2 * terms[-1] @ laplacian - terms[-2])
     stacked = torch.cat(terms, dim=1).transpose(1, 2).reshape(n * n_nodes, -1)
     hidden = torch.relu(torch.addmm(weights["filter_bias"], stacked, weights["filters"]))
-    return hidden.reshape(n, -1) @ weights["output"] + weights["output_bias"]
+    # Taking the offset out again only moves the output bias, and makes the descent far better conditioned.
+    return (hidden - _OPEN_BIAS).reshape(n, -1) @ weights["output"] + weights["output_bias"]
 
 
 def _scaled_laplacian(adjacency: torch.Tensor) -> torch.Tensor:

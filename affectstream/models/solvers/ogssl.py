@@ -1,6 +1,6 @@
 """OGSSL: label propagation over a graph that is learned in a subspace.
 
-    min  Σᵢⱼ sᵢⱼ(|Wᵀxᵢ - Wᵀxⱼ|² + γ|fᵢ - fⱼ|²) + α sᵢⱼ² + β|W|₂,₁
+    min  Σᵢⱼ sᵢⱼ(|Wᵀxᵢ - Wᵀxⱼ|² + γ|fᵢ - fⱼ|²) + α sᵢⱼ² + β Σₖ sqrt(|wₖ|² + floor²)
 
 over W with WᵀSₜW = I, and the rows of S and the unlabelled rows of F, each on the simplex.
 """
@@ -13,7 +13,6 @@ from affectstream.models.solvers.common import project_simplex, row_norms, settl
 from affectstream.models.solvers.graph import BLOCK, squared_distances
 
 SHRINKAGE = 1e-3  # of the mean variance, added to Sₜ, which is nearly singular on smoothed features
-NORM_FLOOR = 1e-4
 BALANCING_STEPS = 10
 
 
@@ -32,6 +31,7 @@ def solve_ogssl(
     beta: float,
     gamma: float,
     n_components: int,
+    floor: float,
     unit_length: bool,
     balance: bool,
     max_iter: int,
@@ -56,16 +56,16 @@ def solve_ogssl(
     objective: list[float] = []
     while len(objective) < max_iter and not settled(objective, tol):
         degrees = S.sum(axis=0) + 1
-        reweighting = np.ones(X.shape[1]) if W is None else 1 / (2 * row_norms(W, NORM_FLOOR))
+        reweighting = np.ones(X.shape[1]) if W is None else 1 / (2 * row_norms(W, floor))
         W = _subspace(X, S, degrees, beta * reweighting, whitener, n_components)
         if unit_length:
             W /= np.linalg.norm(W, axis=0)
         labels = F.astype(S.dtype)
         means = (S[n_labelled:] @ labels + S[:, n_labelled:].T @ labels) / degrees[n_labelled:, None]
-        F = np.vstack([Y, _balanced(means, Y.mean(axis=0)) if balance else project_simplex(means)])
+        F = np.vstack([Y, _balanced(means) if balance else project_simplex(means)])
         S, cost = adaptive_graph(_points(X, W, F, gamma), alpha)
         stages.append(F)
-        objective.append(cost + beta * float(row_norms(W, NORM_FLOOR).sum()))
+        objective.append(cost + beta * float(row_norms(W, floor).sum()))
     assert W is not None
     return GraphSolution(W, S, stages, objective)
 
@@ -106,10 +106,10 @@ def _subspace(
     return whitener @ np.linalg.eigh(whitener.T @ (half + half.T + np.diag(penalty)) @ whitener)[1][:, :m]
 
 
-def _balanced(means: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Rows on the simplex near `means` (u, c), shifted together until the classes have about `shares` (c,)."""
+def _balanced(means: np.ndarray) -> np.ndarray:
+    """Rows on the simplex near `means` (u, c), shifted together until the classes are about equal."""
     labels = project_simplex(means)
     for _ in range(BALANCING_STEPS if len(means) else 0):
-        means = means + shares - labels.mean(axis=0)
+        means = means - labels.mean(axis=0)
         labels = project_simplex(means)
     return labels

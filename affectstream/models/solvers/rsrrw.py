@@ -29,13 +29,14 @@ def solve_rsrrw(
     keep: float,
     floor: float,
     sharpness: float,
+    intercept: bool,
     max_iter: int,
     tol: float,
     start: Start = None,
 ) -> tuple[Solution, np.ndarray]:
     """The solution and s (n,) bool, for X (n, d) and Y (l, c). `keep` is k / n."""
     n_labelled = len(Y)
-    W, b = start or labelled_fit(X[:n_labelled], Y, alpha * X.shape[1])
+    W, b = start or labelled_fit(X[:n_labelled], Y, alpha * X.shape[1], intercept)
     scores = X @ W + b
     labels = np.vstack([Y, project_simplex(scores[n_labelled:], 1 - sharpness)])
     drag, losses = _drag(scores, labels, floor, sharpness)
@@ -44,7 +45,7 @@ def solve_rsrrw(
     objective: list[float] = []
     while len(objective) < max_iter and not settled(objective, tol):
         targets = labels + (2 * labels - 1) * drag
-        W, b = _weighted_ridge(X, targets, kept / (2 * losses), alpha * squared_l21(W)[1])
+        W, b = _weighted_ridge(X, targets, kept / (2 * losses), alpha * squared_l21(W)[1], intercept)
         scores = X @ W + b
         f, m = scores[n_labelled:], drag[n_labelled:]
         labels[n_labelled:] = project_simplex(f + m + 2 * m * f, 1 + 4 * m - sharpness)
@@ -68,12 +69,14 @@ def _best_fitted(losses: np.ndarray, keep: float) -> np.ndarray:
 
 
 def _weighted_ridge(
-    X: np.ndarray, Z: np.ndarray, weights: np.ndarray, penalty: np.ndarray
+    X: np.ndarray, Z: np.ndarray, weights: np.ndarray, penalty: np.ndarray, intercept: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Equations 22 and 26. Centring on the weighted means stands in for their n × n matrix K."""
-    x_mean, z_mean = weights @ X / weights.sum(), weights @ Z / weights.sum()
+    x_mean, z_mean = np.zeros(X.shape[1]), np.full(Z.shape[1], 1 / Z.shape[1])
+    if intercept:
+        x_mean, z_mean = weights @ X / weights.sum(), weights @ Z / weights.sum()
     root = np.sqrt(weights)[:, None]
     rows = X - x_mean
     rows *= root
-    W = solve_ridge(rows.T @ rows, penalty, rows.T @ (root * Z))
+    W = solve_ridge(rows.T @ rows, penalty, rows.T @ (root * (Z - z_mean)))
     return W, z_mean - x_mean @ W
