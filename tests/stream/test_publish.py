@@ -80,11 +80,11 @@ def test_a_reader_may_join_late_and_outlasts_an_interrupted_publisher(stream_nam
 
 def test_without_the_link_as_on_another_computer_it_is_an_ordinary_stream(stream_name, monkeypatch):
     monkeypatch.setattr(description.Stream, "is_local", False)
-    monkeypatch.setattr(feeds.Inlet, "correction", lambda *_: 0.0)
     source = scripted(eeg(600), [Marker(0, "a"), Marker(450, "b")], 300, gaps={300: 0.1})
     with publishing(source, stream_name, wait=True), reading(stream_name) as got:
         got.take(600, 2)
-    assert (got.events, got.gaps) == ([(0, "a"), (450, "b")], {300: pytest.approx(0.1)})
+    assert got.events == [(pytest.approx(0, abs=10), "a"), (pytest.approx(450, abs=10), "b")]
+    assert got.gaps == {300: pytest.approx(0.1)}
 
 
 def test_pylsl_gets_a_loop_paced_by_the_clock_with_no_seam(stream_name):

@@ -17,10 +17,15 @@ def now() -> float:
 def stream_shift(stamp: float, correction: float) -> float:
     """What to add, beyond LSL's `correction`, to the timestamps of a stream whose `stamp` just arrived."""
     arrival = now()
-    for shift in (0.0, arrival - time.time() - correction):
+    for shift in _usual_shifts(correction):
         if abs(stamp + correction + shift - arrival) < _LATEST:
             return shift
     return arrival - stamp - correction
+
+
+def _usual_shifts(correction: float) -> tuple[float, ...]:
+    """For the LSL clock and the wall clock. Another computer's wall clock may be seconds off, so not that."""
+    return (0.0,) if correction else (0.0, now() - time.time())
 
 
 class MarkerClock:
@@ -38,7 +43,7 @@ class MarkerClock:
             # EEG that is sent faster than real time is stamped into the past or future, as are its markers.
             low = arrival - _LATEST - max(eeg_lead, 0.0)
             high = arrival + (_DAY if eeg_lead > 1 else _EARLIEST)
-            shifts = (eeg_shift, 0.0, now() - time.time() - self.correction)
+            shifts = (eeg_shift, *_usual_shifts(self.correction))
             self._shift = next((shift for shift in shifts if low < corrected + shift < high), None)
         if self._shift is not None:
             return corrected + self._shift

@@ -10,6 +10,7 @@ import pytest
 
 from affectstream.errors import UserError
 from affectstream.stream import reconnecting
+from affectstream.stream.lsl import feeds, inlet
 from tests.stream.peers import LABELS, eeg, reading, wait_until
 
 
@@ -40,6 +41,20 @@ def test_a_reader_that_lags_gets_everything_even_after_the_sender_has_gone(send,
         wait_until(lambda: got.source._connection is None)
         assert got.take(10_000).samples[:, -1].tolist() == list(range(10_000))
         assert got.source.state == "reconnecting"
+
+
+def test_what_liblsl_drops_for_a_stalled_reader_is_a_gap(send, stream_name, monkeypatch):
+    monkeypatch.setattr(feeds.PlainFeed, "backlog", 0)
+    monkeypatch.setattr(inlet, "buffer_seconds", lambda *_: 2)
+    monkeypatch.setattr(inlet, "_PULL_VALUES", 2500)
+    sender = send(lambda sender: sender.outlet.push_chunk(eeg(500)))
+    with reading(stream_name) as got:
+        for start in range(500, 6000, 500):  # in a hurry, so that the timestamps show no loss
+            sender.outlet.push_chunk(eeg(500, start=start))
+            time.sleep(0.03)
+        counter = got.until(lambda got: got.count and got.samples[-1, -1] == 5999).samples[:, -1]
+    holes = set(np.flatnonzero(np.diff(counter) != 1) + 1)
+    assert holes and holes <= set(got.gaps)
 
 
 def test_samples_that_the_sender_dropped_are_a_gap(send, stream_name):
