@@ -32,7 +32,7 @@ def fit_kernel_map(X: np.ndarray, kernel: str, n_landmarks: int) -> KernelMap:
 
 
 def kernel_matrix(A: np.ndarray, B: np.ndarray, kernel: str, sigma: float) -> np.ndarray:
-    """(a, b) for "rbf", or for "multi": the mean of the Gaussian, Laplacian and two inverse-distance kernels."""
+    """(a, b) for "rbf", or "multi": the mean of the Gaussian, Laplacian and two inverse kernels."""
     squared = sigma * squared_distances(A, B)
     if kernel == "rbf":
         return np.exp(-squared)

@@ -108,7 +108,7 @@ def _adam(
     rate: float,
     step: int,
 ) -> None:
-    """torch.optim imports the compiler on first use, which would hold the GIL for seconds in a live session."""
+    """torch.optim imports the compiler on first use, which would hold up a live session for seconds."""
     mean, square = moment[0].lerp_(gradient, 0.1), moment[1].lerp_(gradient.square(), 0.001)
     value.addcdiv_(mean, (square / (1 - 0.999**step)).sqrt_().add_(1e-8), value=-rate / (1 - 0.9**step))
 
