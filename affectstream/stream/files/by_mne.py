@@ -3,7 +3,6 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
-from functools import partial
 from html import unescape
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from mne.io.constants import FIFF
 from numpy.typing import DTypeLike, NDArray
 
 from affectstream.features.channels import channel_kinds
-from affectstream.stream.files.edf_breaks import edf_timeline
+from affectstream.stream.files.edf import edf_timeline, has_slow_eeg
 from affectstream.stream.files.recording import Recording, check_size, damaged
 from affectstream.stream.source import Marker
 from affectstream.text.decode import decode_field
@@ -34,8 +33,6 @@ _ESCAPED = re.compile(r"&#\d{3,7};")  # how MNE saves characters beyond Latin-1 
 _NOTES = {
     "does not match the file size": "The header's length is wrong; every whole record was read.",
     "outside data range": "Events past the end of the samples were left out.",
-    "Invalid tag with only": "The file is cut short; every whole block was read.",
-    "mixed sampling frequencies": "Channels with a lower sampling rate were resampled to the highest.",
 }
 
 
@@ -82,20 +79,38 @@ def read_with_mne(path: Path, format_name: str) -> Recording:
 
 
 def _open(path: Path, format_name: str) -> tuple[Any, tuple[str, ...]]:
-    read = getattr(mne.io, _READERS[format_name])
-    if format_name in ("EDF", "BDF"):  # MNE refuses events that are not UTF-8, so they are decoded later
-        read = partial(read, encoding="latin-1")
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging():
         warnings.simplefilter("always")
         try:
-            raw = read(path, verbose="warning")
-            raw.get_channel_types()  # a damaged type shows only when it is asked for
+            raw, notes = _read_raw(path, format_name)
         except FileNotFoundError as error:
             raise damaged(path, "a file that belongs with it is not in the same folder") from error
         except Exception as error:
             raise damaged(path, f"it is not a sound {format_name} recording ({_brief(error)})") from error
     said = " ".join(str(warning.message) for warning in caught)
-    return raw, tuple(note for sign, note in _NOTES.items() if sign in said)
+    return raw, (*notes, *(note for sign, note in _NOTES.items() if sign in said))
+
+
+def _read_raw(path: Path, format_name: str) -> tuple[Any, list[str]]:
+    options: dict[str, Any] = {}
+    notes = []
+    if format_name in ("EDF", "BDF"):
+        # MNE refuses events that are not UTF-8, so they are decoded later. It also resamples each block
+        # that it reads on its own, which rings at the block's edges.
+        options = {"encoding": "latin-1", "preload": has_slow_eeg(path)}
+        if options["preload"]:
+            notes.append("The channels have different sampling rates, and were resampled to the highest.")
+    raw = getattr(mne.io, _READERS[format_name])(path, verbose="warning", **options)
+    raw.get_channel_types()  # a damaged type shows only when it is asked for
+    if format_name == "FIF":
+        try:
+            raw.get_data(start=raw.n_times - 1)
+        except ValueError:
+            sfreq = raw.info["sfreq"]
+            block = round(raw.buffer_size_sec * sfreq)
+            raw.crop(tmax=((raw.n_times - 1) // block * block - 1) / sfreq)
+            notes.append("The file is cut off; every whole block was read.")
+    return raw, notes
 
 
 def _gains(raw: Any, kinds: tuple[str, ...]) -> NDArray[np.float64]:

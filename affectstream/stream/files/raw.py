@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from affectstream.features.channels import canonical_name
 from affectstream.stream.files.by_mne import RawSamples
-from affectstream.stream.files.recording import Recording
+from affectstream.stream.files.recording import Recording, damaged
 
 _REFERENCE = re.compile(r"[AM][12]")
 _PERSONAL = ("subject_info", "experimenter", "description", "proj_name")
@@ -76,4 +76,7 @@ def _retype(raw: mne.io.BaseRaw, recording: Recording) -> None:
         if old in ("eeg", "misc") and new != old
     }
     if changes and not raw.info["projs"]:  # MNE refuses to retype a channel that a projector uses
-        raw.set_channel_types(changes, on_unit_change="ignore", verbose="error")
+        try:
+            raw.set_channel_types(changes, on_unit_change="ignore", verbose="error")
+        except ValueError as error:
+            raise damaged(recording.path, "the unit of one of its channels is not known") from error

@@ -86,6 +86,22 @@ def test_a_cut_edf_keeps_its_whole_records(tmp_path):
     assert "length is wrong" in source.info.notes[0]
 
 
+def test_a_cut_fif_keeps_its_whole_blocks(tmp_path):
+    path = tmp_path / "a_raw.fif"
+    named_raw().save(path, verbose="error")
+    path.write_bytes(path.read_bytes()[:-4000])
+    source = FileSource(path)
+    np.testing.assert_allclose(read_all(source)[0], MICROVOLTS[:800], atol=0.01)
+    assert "cut off" in source.info.notes[0]
+
+
+def test_eeg_beside_a_faster_channel_does_not_depend_on_the_block(tmp_path):
+    audio = edfio.EdfSignal(noise(5000, 1)[:, 0].astype(float), 500, label="Audio")
+    source = FileSource(write_edf(tmp_path / "a.edf", audio), block=0.7)
+    np.testing.assert_allclose(read_all(source)[0][::5, :6], MICROVOLTS, atol=0.1)
+    assert "resampled" in source.info.notes[0]
+
+
 def test_an_implausible_amplitude_is_reported(tmp_path):
     path = write_edf(tmp_path / "a.edf")
     path.write_bytes(path.read_bytes().replace(b"uV      ", b"V       "))

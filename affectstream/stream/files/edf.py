@@ -1,15 +1,25 @@
-"""Breaks in discontinuous EDF+ and BDF+ files, which MNE joins without a word."""
+"""What MNE does not report about an EDF or BDF file: breaks, and channels of different rates."""
 
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
+from affectstream.features.channels import channel_kind
 from affectstream.stream.files.recording import damaged
 from affectstream.stream.source import Marker
 from affectstream.text.decode import decode_field
 
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
+
+
+def has_slow_eeg(path: Path) -> bool:
+    """Whether an EEG channel has a lower sampling rate than another channel."""
+    with path.open("rb") as file:
+        signals = [signal for signal in _signals(file) if "Annotations" not in signal[0]]
+    fastest = max((count for _, count in signals), default=0)
+    return any(count < fastest and channel_kind(label) == "eeg" for label, count in signals)
 
 
 def edf_timeline(
@@ -42,10 +52,25 @@ def _annotation_records(path: Path) -> Iterator[bytes]:
         header = file.read(256)
         if header[193:197] != b"DF+D":
             return
-        n_signals, width = int(decode_field(header[252:])), 3 if header[0] == 0xFF else 2
-        fields = file.read(256 * n_signals)
-        is_text = [b"Annotations" in fields[16 * n : 16 * n + 16] for n in range(n_signals)]
-        sizes = [width * int(decode_field(fields[216 * n_signals + 8 * n :][:8])) for n in range(n_signals)]
-        spans = [slice(sum(sizes[:n]), sum(sizes[: n + 1])) for n in range(n_signals) if is_text[n]]
+        width = 3 if header[0] == 0xFF else 2
+        labels, counts = zip(*_signals(file), strict=True)
+        sizes = [width * count for count in counts]
+        spans = [
+            slice(sum(sizes[:n]), sum(sizes[: n + 1]))
+            for n in range(len(sizes))
+            if "Annotations" in labels[n]
+        ]
         while spans and len(record := file.read(sum(sizes))) == sum(sizes) > 0:
             yield b"\0".join(record[span] for span in spans)
+
+
+def _signals(file: BinaryIO) -> list[tuple[str, int]]:
+    """Each channel's label, and its samples in one record. Leaves the file at the first record."""
+    file.seek(252)
+    n_signals = int(decode_field(file.read(4)))
+    fields = file.read(256 * max(0, n_signals))
+    counts = fields[216 * n_signals :]
+    return [
+        (decode_field(fields[16 * n : 16 * n + 16]), int(decode_field(counts[8 * n : 8 * n + 8])))
+        for n in range(n_signals)
+    ]
