@@ -1,8 +1,8 @@
 """The three protocols. Only `paper` is ever handed the test labels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -52,26 +52,45 @@ def revise_offline(problem: Problem, condition: Condition) -> Outcome:
 
 def fit_offline(problem: Problem, model: str, parameters: Mapping[str, Any]) -> Outcome:
     """Fit once on the calibration and the unlabelled session, and read off that session's labels."""
-    labelled, unlabelled = _as_matrices(problem)
-    classes, codes = np.unique(problem.calibration.y, return_inverse=True)
-    estimator = make_model(
-        model, problem.feature_names, **{"per_session": not problem.same_sitting, **parameters}
-    )
-    estimator.fit(np.vstack([labelled, unlabelled]), np.concatenate([codes, np.full(len(unlabelled), -1)]))
-    probabilities = estimator.label_distributions_[len(labelled) :]
-    return Outcome(_over_all_classes(probabilities, classes, problem), _importance(estimator, problem))
+    estimator = _fitted(problem, model, parameters)
+    return _estimator_outcome(estimator, estimator.label_distributions_, problem)
 
 
 def pick_on_test(problem: Problem, model: str, grid: Sequence[Mapping[str, Any]], truth: NDArray) -> Outcome:
     """As the papers do: try every setting, and keep the one that scores best on `truth` (n_windows,)."""
-    tried = (replace(fit_offline(problem, model, setting), detail=describe(setting)) for setting in grid)
+    tried = (outcome for setting in grid for outcome in _candidates(problem, model, setting))
     return max(tried, key=lambda outcome: np.sum(outcome.probabilities.argmax(axis=1) == truth))
 
 
 def describe(setting: Mapping[str, Any]) -> str:
-    return " ".join(
-        f"{key}={value:g}" if isinstance(value, float) else f"{key}={value}" for key, value in setting.items()
+    return " ".join(f"{key}={value}" for key, value in setting.items()) or "defaults"
+
+
+def _candidates(problem: Problem, model: str, setting: Mapping[str, Any]) -> Iterator[Outcome]:
+    """The fit with one setting. OGSSL's authors pick among its iterations too."""
+    estimator = _fitted(problem, model, setting)
+    yield _estimator_outcome(estimator, estimator.label_distributions_, problem, describe(setting))
+    for iteration, codes in enumerate(getattr(estimator, "staged_transduction_", ()), 1):
+        certain = np.eye(len(estimator.classes_))[codes]
+        yield _estimator_outcome(estimator, certain, problem, f"{describe(setting)}, iteration {iteration}")
+
+
+def _fitted(problem: Problem, model: str, parameters: Mapping[str, Any]) -> Any:
+    labelled, unlabelled = _as_matrices(problem)
+    codes = np.unique(problem.calibration.y, return_inverse=True)[1]
+    estimator = make_model(
+        model, problem.feature_names, **{"per_session": not problem.same_sitting, **parameters}
     )
+    return estimator.fit(
+        np.vstack([labelled, unlabelled]), np.concatenate([codes, np.full(len(unlabelled), -1)])
+    )
+
+
+def _estimator_outcome(estimator: Any, probabilities: NDArray, problem: Problem, detail: str = "") -> Outcome:
+    """`probabilities` has the labelled rows first."""
+    labels = problem.calibration.y
+    tested = _over_all_classes(probabilities[len(labels) :], np.unique(labels), problem)
+    return Outcome(tested, _importance(estimator, problem), detail)
 
 
 def _calibrated(

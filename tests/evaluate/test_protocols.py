@@ -122,6 +122,16 @@ def test_paper_keeps_the_setting_that_suits_the_test_labels():
         assert protocols.pick_on_test(posed, "jcsfe", grid, truth).detail == protocols.describe(setting)
 
 
+def test_paper_also_picks_among_the_iterations_of_ogssl():
+    posed, setting = problem(other_windows_from(0)), {"n_components": 5}
+    first, last = (
+        protocols.fit_offline(posed, "ogssl", {**setting, **stop}).probabilities.argmax(axis=1)
+        for stop in ({"max_iter": 1}, {})
+    )
+    assert np.any(first != last)
+    assert protocols.pick_on_test(posed, "ogssl", [setting], first).detail == "n_components=5, iteration 1"
+
+
 @pytest.mark.parametrize("split", ["cross-session", "leave-one-subject-out"])
 def test_an_estimator_copes_with_bad_channels_and_a_class_it_was_never_shown(split):
     posed = problem(condition="flagged-channels", split=split)
