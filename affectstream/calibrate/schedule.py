@@ -12,7 +12,7 @@ from affectstream.calibrate.playlist import Playlist, Stimulus
 from affectstream.calibrate.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, rating_marker
 
 _CLOSING = 2.0  # seconds of thanks, in which the last markers reach the recording
-_STREAM_LOST = "The stream was lost."
+_STREAM_LOST = "The stream was lost, so the study has paused. Resume once it is back."
 
 
 class Phase(Enum):
@@ -132,7 +132,7 @@ class Schedule:
     def advance(self) -> None:
         """The phase has run its course."""
         if self.phase in (Phase.BASELINE, Phase.CLIP) and self._lost > self.elapsed / 2:
-            self.hold("The stream was lost for most of it, so it will be shown again.")
+            self.hold("The stream was lost for most of the last part. Resume shows that part again.")
         elif self.phase is Phase.BASELINE:
             self._end_baseline()
         elif self.phase is Phase.CUE:

@@ -25,11 +25,16 @@ class Playback(QObject):
         self._sink = sink
         self._on_onset: Callable[[float], None] | None = None
         self._position, self._moved = -1, 0.0
+        self._has_frame = False
         self._player = QMediaPlayer(self)
         self._player.setAudioOutput(QAudioOutput(self))
+        self._player.setSource(url_of(path))
         if sink:
             self._player.setVideoSink(sink)
-        self._player.setSource(url_of(path))
+            sink.videoFrameChanged.connect(self._first_frame)
+            self._player.pause()  # decodes the first frame now, or its clock would start before its picture
+        else:
+            self._player.positionChanged.connect(self._first_sound)
 
     @property
     def seconds(self) -> float:
@@ -40,11 +45,10 @@ class Playback(QObject):
         """`on_onset` is called with the first frame or sound, and is told how many seconds ago that began."""
         self._on_onset = on_onset
         self._moved = time.monotonic()
-        if self._sink:
-            self._sink.videoFrameChanged.connect(self._first_frame)
-        else:
-            self._player.positionChanged.connect(self._first_sound)
-        self._player.play()
+        if self._sink is None:
+            self._player.play()
+        elif self._has_frame:
+            self._start_video()
 
     def has_ended(self) -> bool:
         """Call often while it plays. Raises `Unplayable` if it has failed or stalled."""
@@ -67,14 +71,21 @@ class Playback(QObject):
 
     @Slot(QVideoFrame)
     def _first_frame(self, frame: QVideoFrame) -> None:
-        if frame.isValid() and self._sink and self._on_onset:
+        if frame.isValid() and self._sink and not self._has_frame:
+            self._has_frame = True
             self._sink.videoFrameChanged.disconnect(self._first_frame)  # later frames need no Python
-            self._begin(0.0)
+            frame.toImage()  # the first conversion is slow, and the frame keeps its result
+            if self._on_onset:
+                self._start_video()
 
     @Slot("qlonglong")
     def _first_sound(self, position: int) -> None:
         if position > 0:
             self._begin(position / 1000)
+
+    def _start_video(self) -> None:
+        self._begin(0.0)
+        self._player.play()
 
     def _begin(self, ago: float) -> None:
         on_onset, self._on_onset = self._on_onset, None
