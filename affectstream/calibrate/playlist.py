@@ -4,7 +4,8 @@ import csv
 import io
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from affectstream.calibrate.playlist_file import read_entries
@@ -29,6 +30,17 @@ class Playlist:
     def labels(self) -> tuple[str, ...]:
         """In alphabetical order, so that the rating keys give nothing away and stay put between days."""
         return tuple(sorted({stimulus.label for stimulus in self.stimuli}))
+
+    def with_lengths(self, lengths: Mapping[Path, float]) -> "Playlist":
+        """Give each video and sound the seconds that it will really play."""
+
+        def timed(stimulus: Stimulus) -> Stimulus:
+            length = lengths.get(stimulus.path) if stimulus.path else None
+            return (
+                replace(stimulus, duration=min(length, stimulus.duration or length)) if length else stimulus
+            )
+
+        return replace(self, stimuli=tuple(map(timed, self.stimuli)))
 
 
 def load_playlist(path: Path, study: StudySettings | None = None, encoding: str | None = None) -> Playlist:

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
     if args.path.is_file() and any(stimulus.path for stimulus in playlist.stimuli):
         from affectstream.display.app import check_media
 
-        check_media(playlist)
+        playlist = playlist.with_lengths(check_media(playlist))
     _print_order(playlist)
     _print_advice(playlist, settings.features.window)
 

@@ -1,3 +1,5 @@
+import wave
+
 import numpy as np
 from PIL import Image
 
@@ -45,3 +47,11 @@ def test_playlist_writes_then_checks(cli, tmp_path, qapp):
     (tmp_path / "sad/c.png").write_bytes(b"broken")
     code, _, err = cli("playlist", tmp_path / "list.toml")
     assert code == 1 and "c.png" in err
+
+
+def test_playlist_counts_a_sound_at_its_own_length(cli, tmp_path, qapp):
+    with wave.open(str(tmp_path / "a.wav"), "wb") as sound:
+        sound.setparams((1, 2, 8000, 0, "NONE", ""))
+        sound.writeframes(bytes(2 * 8000 * 7))
+    (tmp_path / "list.csv").write_text("label,file,duration\ncalm,a.wav\nsad,a.wav,5\n", "ascii")
+    assert "Length: up to 2:52." in cli("playlist", tmp_path / "list.csv")[1]  # 60 + 2 × (5 + 45) + 7 + 5
