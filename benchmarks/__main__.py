@@ -5,7 +5,18 @@ import platform
 import subprocess
 import sys
 
-NAMES = ["features", "solvers", "decoder", "startup", "label", "footprint", "latency", "display", "endurance"]
+NAMES = [
+    "features",
+    "solvers",
+    "decoder",
+    "startup",
+    "reading",
+    "label",
+    "footprint",
+    "latency",
+    "display",
+    "endurance",
+]
 NAMES += ["agreement"] * ("AFFECTSTREAM_TEST_DATA" in os.environ)
 
 

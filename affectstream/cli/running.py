@@ -40,9 +40,7 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
 
 def prepare_screen(headless: bool, playlist_file: Path | None, settings: Settings) -> Presentation:
     """Check all that will be shown, before the participant starts."""
-    playlist = (
-        load_playlist(playlist_file, settings.study, settings.files.encoding) if playlist_file else None
-    )
+    playlist = _load_for_this_room(playlist_file, settings) if playlist_file else None
     problem = display_problem() if playlist or not headless else None
     if playlist and problem:
         raise UserError(f"A playlist needs a screen, but {problem}. Run this on a desktop.")
@@ -119,6 +117,13 @@ def write_and_name_report(folder: Path, verdict: Verdict | None = None) -> None:
     from affectstream.report.session import write_report
 
     say([f"Report: {write_report(folder, verdict)}"])
+
+
+def _load_for_this_room(path: Path, settings: Settings) -> Playlist:
+    """A playlist decides the design of a study, but not against a flag about the screens."""
+    playlist = load_playlist(path, settings.study, settings.files.encoding)
+    room = settings.study.model_dump(include={"screen", "show_readout"}, exclude_unset=True)
+    return replace(playlist, study=playlist.study.model_copy(update=room))
 
 
 def _show(loop: Loop, plan: Plan, shown: Presentation) -> bool:
