@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 # Qt's own module comes first, or pyqtgraph would pick another Qt binding if one is installed.
 from PySide6.QtCore import QEvent
@@ -11,7 +12,7 @@ from affectstream.calibrate.playlist import Playlist
 from affectstream.calibrate.schedule import Schedule
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
-from affectstream.display.media import unplayable
+from affectstream.display.media import survey
 from affectstream.display.placement import Placement, maximise
 from affectstream.display.screen import display_problem
 from affectstream.display.study import Study
@@ -38,18 +39,23 @@ def show_live(monitor: Monitor, *, linger: bool = False) -> None:
         guard.run(frame)
 
 
-def check_media(playlist: Playlist) -> None:
-    """Raise `UserError` for a screen that is not there, or with every clip that cannot be played."""
+def check_media(playlist: Playlist) -> dict[Path, float]:
+    """Return the seconds of each video and sound.
+
+    Raises `UserError` for a screen that is not there, or with every clip that cannot be played.
+    """
     if QApplication.instance() is None and display_problem():
         _application("-platform", "offscreen")  # decoding needs no screen
     else:
         _application()
         Placement(playlist.study.screen)
-    if failures := unplayable(playlist.stimuli):
+    lengths, failures = survey(playlist.stimuli)
+    if failures:
         listed = "; ".join(f"{path} ({cause})" for path, cause in failures.items())
         raise UserError(
             f"Cannot play {listed}.\nConvert each to MP4 (H.264), WAV or PNG, or take it out of the playlist."
         )
+    return lengths
 
 
 def run_study(

@@ -12,15 +12,16 @@ from affectstream.display.media import PATIENCE, Unplayable, url_of
 _TAIL = 2000  # ms; a video's sound may outlast its picture by a little
 
 
-def decode_video(path: Path) -> None:
-    """Decode the first frame, and one near the end: a broken download starts well."""
+def decode_video(path: Path) -> float:
+    """Decode the first frame and, as a broken download starts well, a late one. Return the seconds."""
     length = _decode_frame(path, 0, "no frame could be decoded")
     if length > _TAIL:
         _decode_frame(path, min(length * 9 // 10, length - _TAIL), "it is cut short")
+    return length / 1000
 
 
-def decode_sound(path: Path) -> None:
-    """A decoder, unlike a player, needs no loudspeaker."""
+def decode_sound(path: Path) -> float:
+    """Return the seconds. A decoder, unlike a player, needs no loudspeaker."""
     decoder = QAudioDecoder()
     try:
         decoder.setSource(url_of(path))
@@ -28,6 +29,7 @@ def decode_sound(path: Path) -> None:
         _wait(lambda: decoder.bufferAvailable() or not decoder.isDecoding())
         if not decoder.bufferAvailable():
             raise Unplayable(decoder.errorString() or "no sound could be decoded")
+        return decoder.duration() / 1000
     finally:
         decoder.stop()
         decoder.deleteLater()

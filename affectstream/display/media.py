@@ -44,16 +44,17 @@ def load_player() -> None:
     _quieten_ffmpeg()
 
 
-def unplayable(stimuli: Iterable[Stimulus]) -> dict[Path, str]:
-    """Decode each file. Return those that fail, and why."""
-    failures = {}
+def survey(stimuli: Iterable[Stimulus]) -> tuple[dict[Path, float], dict[Path, str]]:
+    """Decode each file. Return the seconds of each video and sound, and the cause of each failure."""
+    lengths, failures = {}, {}
     for path, kind in {stimulus.path: stimulus.kind for stimulus in stimuli if stimulus.path}.items():
         try:
-            _decode(path, kind)
+            if (seconds := _decode(path, kind)) > 0:
+                lengths[path] = seconds
         except Unplayable as error:
             failures[path] = str(error).rstrip(".")
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # lets go of the file
-    return failures
+    return lengths, failures
 
 
 def read_picture(path: Path) -> QImage:
@@ -70,16 +71,16 @@ def url_of(path: Path) -> QUrl:
     return QUrl.fromLocalFile(str(path.resolve()))
 
 
-def _decode(path: Path, kind: str) -> None:
+def _decode(path: Path, kind: str) -> float:
     if not path.is_file():
         raise Unplayable("no such file")
     if kind == "image":
         read_picture(path)
-        return
+        return 0
     load_player()
     from affectstream.display.decoding import decode_sound, decode_video
 
-    decode_video(path) if kind == "video" else decode_sound(path)
+    return decode_video(path) if kind == "video" else decode_sound(path)
 
 
 def _quieten_ffmpeg() -> None:

@@ -40,6 +40,11 @@ def test_every_unplayable_clip_is_named_and_no_other(tmp_path, capfd):
     assert "h264" not in capfd.readouterr().err
 
 
+def test_the_check_gives_each_length(tmp_path):
+    video, sound = write_video(tmp_path / "a.mp4", [RED] * 75), write_sound(tmp_path / "b.wav", 0.5)
+    assert check_media(playlist_of(clip("sad", video), clip("happy", sound))) == {video: 3, sound: 0.5}
+
+
 def test_a_screen_that_is_not_there_is_refused():
     check_media(playlist_of(instruction("happy"), screen=1))
     with pytest.raises(UserError, match=r"no screen 9.*1 \("):
