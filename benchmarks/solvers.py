@@ -84,9 +84,8 @@ def main() -> None:
             difference = np.abs(labels - expected).max()
             if not difference < 1e-3:
                 raise RuntimeError(f"{solver.__name__} differs from its literal version by {difference:.2g}")
-            print(
-                f"{solver.__name__:8}{ours * 1e3:9.0f}{theirs * 1e3:9.0f}{theirs / ours:7.1f}{difference:20.1e}"
-            )
+            times = f"{ours * 1e3:9.0f}{theirs * 1e3:9.0f}{theirs / ours:7.1f}"
+            print(f"{solver.__name__:8}{times}{difference:20.1e}")
 
 
 if __name__ == "__main__":

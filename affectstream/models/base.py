@@ -48,13 +48,12 @@ class Classifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Learn from X (n_rows, n_features) and y (n_rows,), in which -1 is unlabelled."""
         self._validate_params()
-        last = (getattr(self, "n_features_in_", None), list(getattr(self, "classes_", ())))
         rows, labels = validate_data(self, X, _keep_marks(y), dtype=np.float64)
         known = _labelled(labels)
         self.classes_, codes = _encode(labels[known])
-        warm = self.warm_start and hasattr(self, "transduction_")
-        warm = warm and last == (self.n_features_in_, list(self.classes_))
-        vars(self).pop("transduction_", None)  # a fit that fails must not be taken as a warm start
+        problem = (self.n_features_in_, list(self.classes_))
+        # Only a fit that ran to its end, on the same features and classes, is a place to start from.
+        warm = vars(self).pop("_solved", None) == problem and self.warm_start
 
         self._order = np.argsort(~known, kind="stable")
         scaled = self._fit_scaling(rows[self._order], len(codes))
@@ -64,6 +63,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         distributions[: len(codes)] = np.eye(len(self.classes_))[codes]
         self.label_distributions_ = self._as_given(distributions)
         self.transduction_ = self.classes_[self.label_distributions_.argmax(axis=1)]
+        self._solved = problem
         return self
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
@@ -77,7 +77,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return self.classes_[best]
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "transduction_")
+        return hasattr(self, "_solved")
 
     def _solve(self, X: np.ndarray, Y: np.ndarray, warm: bool) -> np.ndarray:
         """Fit on X (n, d), whose first rows have the one-hot labels Y (l, c), and return (n, c) scores."""

@@ -14,7 +14,7 @@ from affectstream.models.registry import require_torch
 from affectstream.models.scaling import SPREAD
 
 _FAINT_EDGE = 0.01  # an edge at zero gets no gradient through the ReLU, and could never be learned
-_WARM_SHARE = 0.2  # of the steps, and of the learning rate
+_WARM_SHARE = 0.1  # of the steps, and of the learning rate
 
 
 class DGCNN(Classifier):
@@ -55,15 +55,15 @@ class DGCNN(Classifier):
         alpha: float = 0.001,
         *,
         order: int = 2,
-        n_filters: int = 16,
-        noise: float = 1.0,
+        n_filters: int = 8,
+        noise: float = 1.2,
         smoothing: float = 0.6,
-        learning_rate: float = 0.02,
+        learning_rate: float = 0.04,
         batch_size: int = 64,
         feature_names: Sequence[str] | None = None,
         scaling: str | None = "robust",
         per_session: bool = True,
-        max_iter: int = 200,
+        max_iter: int = 400,
         warm_start: bool = False,
         random_state: int | np.random.RandomState | None = 0,
     ) -> None:

@@ -1,7 +1,7 @@
 """The settings from which the `paper` protocol picks, on the test labels.
 
 The papers search up to 9,261 settings. These grids cover the part of that space where accuracy is high, and
-also span our own parameters, so each holds the published model beside our departures from it.
+also vary the parameters that we added.
 """
 
 from itertools import product

@@ -3,8 +3,6 @@
 Signals are (n, nodes, bands). Weights go in and out as NumPy arrays, and no global seed is touched.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import torch
 
@@ -68,7 +66,8 @@ def train(
     rates = [learning_rate / (len(value) ** 0.5 if value is tensors["output"] else 1) for value in trained]
 
     losses = []
-    for step, rows in zip(range(1, n_steps + 1), _batches(len(codes), batch_size, rng), strict=False):
+    chances = 1 / np.bincount(codes)[codes]  # every class is drawn equally often
+    for step, rows in enumerate(rng.choice(len(codes), (n_steps, batch_size), p=chances / chances.sum()), 1):
         batch = inputs[rows]
         batch += noise * torch.randn(batch.shape, generator=generator)
         loss = torch.nn.functional.cross_entropy(
@@ -111,11 +110,6 @@ def _adam(
     """torch.optim imports the compiler on first use, which would hold up a live session for seconds."""
     mean, square = moment[0].lerp_(gradient, 0.1), moment[1].lerp_(gradient.square(), 0.001)
     value.addcdiv_(mean, (square / (1 - 0.999**step)).sqrt_().add_(1e-8), value=-rate / (1 - 0.9**step))
-
-
-def _batches(n: int, size: int, rng: np.random.RandomState) -> Iterator[np.ndarray]:
-    while True:
-        yield from np.array_split(rng.permutation(n), -(-n // size))
 
 
 def _tensors(weights: Weights, dtype: torch.dtype) -> _Tensors:
