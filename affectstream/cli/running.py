@@ -136,7 +136,12 @@ def _show(loop: Loop, plan: Plan, shown: Presentation) -> bool:
             threading.Thread(target=show_in_terminal, args=(loop,), daemon=True).start()
         done = plan.earlier.positions_done
         return run_study(
-            loop, shown.playlist, done=done, on_stimulus=shown.on_stimulus, autostart=shown.headless
+            loop,
+            shown.playlist,
+            done=done,
+            on_stimulus=shown.on_stimulus,
+            autostart=shown.headless,
+            operator=not shown.headless,
         )
     if not shown.headless:
         from affectstream.display.app import show_live
