@@ -1,18 +1,40 @@
-"""The live decoder: aligns to the new session and gathers evidence over each clip."""
+"""The live decoder. docs/decoder.md describes the method; its parts are in `online`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from affectstream.errors import UserError
+from affectstream.models.importance import shares
+from affectstream.models.online import evidence as gathering
+from affectstream.models.online import inputs, revision
+from affectstream.models.online.changes import find_change
+from affectstream.models.online.inference import softmax
+from affectstream.models.online.memory import UNMARKED
+from affectstream.models.online.published import PublishedModel, make_estimator
+from affectstream.models.online.reference import build_reference
+from affectstream.models.online.screening import usable
+from affectstream.models.online.session import Session
 
-Array = NDArray[np.float64]
+_STATE_VERSION = 1
+_LONGEST_CLIP = 300  # windows; beyond this the markers are taken to have stopped
+_LONGEST_ARTEFACT = 45  # windows in a row; beyond this the cap has moved, and alignment starts again
 
 
 class OnlineDecoder:
-    """Turns one feature window at a time into class probabilities."""
+    """Turns one window of features at a time into class probabilities, and learns from it without its label.
+
+    Args:
+        same_sitting: whether the cap has stayed on since the calibration. With None the decoder decides.
+        model: "default", a name from `registry.MODEL_NAMES`, or a scikit-learn classifier.
+        feature_names: where the graph networks find their electrodes.
+        align, evidence, refit: switch a part off, to see what it adds.
+        background: refit a published model in a thread. The results are the same.
+    """
+
+    classes_: np.ndarray
 
     def __init__(
         self,
@@ -25,15 +47,13 @@ class OnlineDecoder:
         refit: bool = True,
         background: bool = False,
     ) -> None:
-        self.same_sitting = same_sitting
-        self.model = model
-        self.feature_names = feature_names
-        self.align = align
-        self.evidence = evidence
-        self.refit = refit
-        self.background = background
-        self.refits = 0
-        self.error: str | None = None
+        own = isinstance(model, str) and model.lower() == "default"
+        self._estimator = None if own else make_estimator(model, feature_names)
+        self._same_sitting = same_sitting if align else True
+        self._evidence, self._refit, self._background = evidence, refit, background
+        self._published: PublishedModel | None = None
+        self._refits = 0
+        self._error: str | None = None
 
     def calibrate(
         self,
@@ -45,91 +65,239 @@ class OnlineDecoder:
         rest: ArrayLike | None = None,
         prior: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike | None]] | None = None,
     ) -> Self:
-        """Fit on labelled windows X (n_windows, n_features)."""
-        rows = np.ma.masked_invalid(np.asarray(X, float))
-        self.classes_, codes = np.unique(np.asarray(y), return_inverse=True)
-        if len(self.classes_) < 2:
-            raise UserError("The calibration has only one class. Record at least two.")
-        self._centre, self._scale = rows.mean(0).filled(0), rows.std(0).filled(1) + 1e-6
-        Z = np.clip(((rows - self._centre) / self._scale).filled(0), -2.5, 2.5)
-        clips = codes if trials is None else np.unique(np.asarray(trials), return_inverse=True)[1]
-        means = np.array([Z[codes == k].mean(0) for k in range(len(self.classes_))])
-        effects = np.array([Z[clips == k].mean(0) for k in range(clips.max() + 1)])[clips] - means[codes]
-        covariance = (Z.T @ Z + 3 * effects.T @ effects) / len(Z) + 1.5 * np.eye(Z.shape[1])
-        self._weights = np.linalg.solve(covariance, means.T)
-        self._bias = -0.5 * (means.T * self._weights).sum(0)
-        self._mean, self._variance = self._centre.copy(), self._scale**2
-        self._seen, self._marked, self._clip = 0, False, np.empty((0, Z.shape[1]))
+        """Fit on labelled windows, and begin a session. NaN marks a feature of a bad channel.
+
+        Args:
+            X: (n_windows, n_features) in recorded order.
+            y: (n_windows,) labels of any kind.
+            trials: (n_windows,) clip numbers. Without them each run of one label is a clip.
+            sessions: (n_windows,) calibration numbers, the highest for the most recent.
+            rest: (n_rest, n_features) the most recent calibration's rest baseline.
+            prior: (X, y, trials) of other people.
+        """
+        classes, sittings = inputs.as_sittings(X, y, trials, sessions)
+        n_features = sittings[0].X.shape[1]
+        others = [inputs.as_other_person(person, classes, n_features) for person in prior or ()]
+        resting = inputs.as_windows([] if rest is None else rest, "rest", n_features)
+        self._reference = build_reference(sittings, resting, others, classes)
+        self.classes_ = classes
+        if self._estimator is not None:
+            self.close()
+            estimator = make_estimator(self._estimator, None)
+            self._published = PublishedModel(estimator, self._reference, self._background)
+        self._trial, self._in_trial, self._refits, self._error = UNMARKED, False, 0, None
+        self._verdict = self._ignorance()
+        self._begin(self._same_sitting)
         return self
+
+    def start_trial(self) -> None:
+        """A clip begins. Without this call the decoder looks for changes itself."""
+        self.end_trial()
+        self._trial += 1
+        self._in_trial, self._verdict = True, self._ignorance()
+
+    def end_trial(self) -> None:
+        """The clip is over. Optional: the next `start_trial` implies it."""
+        memory = self._calibrated().memory
+        if len(memory.open):
+            self._verdict = self.verdict()
+            memory.close(len(memory.open), self._trial if self._in_trial else UNMARKED)
+            self._update()
+        self._in_trial = False
+
+    def discard_trial(self) -> None:
+        """Forget the current clip, or else the last."""
+        memory = self._calibrated().memory
+        if self._in_trial or self._trial == UNMARKED:
+            memory.open = memory.open[:0]
+        memory.forget(self._trial)
+        self._verdict = self._ignorance()
+        self._update()
+
+    def rate(self, label: Any) -> None:
+        """The true class of the clip that ended last."""
+        memory = self._calibrated().memory
+        if label not in self.classes_.tolist():
+            raise UserError(
+                f"{label!r} is not a class. Rate with one of: {', '.join(map(str, self.classes_))}."
+            )
+        for stretch in memory.of_trial(self._trial - self._in_trial):
+            stretch.label = self.classes_.tolist().index(label)
+        self._update()
+
+    def rest(self, x: ArrayLike) -> None:
+        """A window (n_features,) of this session's rest baseline."""
+        row = self._clean(x)
+        if usable(row)[0]:
+            self._session.memory.add_rest(row)
+            self._update()
+
+    def peek(self, x: ArrayLike) -> np.ndarray:
+        """What `step` would return. Nothing changes."""
+        return self._judge(self._with(self._clean(x)))
+
+    def step(self, x: ArrayLike) -> np.ndarray:
+        """Probabilities (n_classes,) for the window x (n_features,); then learn from it."""
+        row = self._clean(x)
+        self._open = self._with(row)
+        probabilities = self._judge(self._open)
+        if usable(row)[0]:
+            self._learn(row)
+        elif np.isfinite(np.asarray(x, float)).any():
+            self._artefacts += 1
+            if self._artefacts > _LONGEST_ARTEFACT:
+                self._begin(same_sitting=False)
+        if self._published and self._refit and self._published.tick(self._recent):
+            self._encode_open()
+        return probabilities
+
+    def verdict(self) -> np.ndarray:
+        """Probabilities (n_classes,) for the current clip as a whole, or else the last."""
+        self._calibrated()
+        return self._weigh(self._open, 1.0) if len(self._open) else self._verdict.copy()
+
+    def revise(self, X: ArrayLike, trials: ArrayLike | None = None) -> np.ndarray:
+        """Probabilities (n_windows, n_classes) for a whole session X, seen at once.
+
+        `trials` (n_windows,) has the clip numbers, and -1 where there is no marked clip. Of what the decoder
+        has been told, only the rest baseline is used: no rating is.
+        """
+        live = self._calibrated()
+        windows = inputs.as_windows(X, "X", self._reference.n_features)
+        clips = (
+            np.full(len(windows), -1) if trials is None else inputs.per_window(trials, "trials", len(windows))
+        )
+        session = Session(self._reference, self._same_sitting, learn=True)
+        session.memory.rest, session.memory.rest_time = live.memory.rest, live.memory.rest_time
+        rows = self._reference.screen.clean_session(windows) if len(windows) else windows
+        return revision.revise(session, rows, clips, self._published)
 
     @property
     def alignment(self) -> str:
-        if self.same_sitting:
-            return "same sitting"
-        return "aligned" if self._seen > 60 else "too little data"
+        """One of "same sitting", "anchored" (on a rest baseline), "aligned" or "too little data"."""
+        return self._calibrated().alignment
 
-    def start_trial(self) -> None:
-        self._marked, self._clip = True, self._clip[:0]
+    @property
+    def refits(self) -> int:
+        return self._published.refits if self._published else self._refits
 
-    def end_trial(self) -> None:
-        """The clip is over."""
+    @property
+    def error(self) -> str | None:
+        """Why the last refit failed, if it did. Decoding goes on with the model before it."""
+        return self._error or (self._published.error if self._published else None)
 
-    def rate(self, label: Any) -> None:
-        """Give the label of the clip that ended last."""
+    @property
+    def feature_importances_(self) -> np.ndarray:
+        """(n_features,) summing to 1, for the model as it stands."""
+        if self._published:
+            return self._published.estimator.feature_importances_
+        weights = self._calibrated().classifier.directions @ self._reference.whitener.T
+        return shares(np.linalg.norm(weights, axis=0))
 
-    def discard_trial(self) -> None:
-        self._clip = self._clip[:0]
-
-    def rest(self, x: ArrayLike) -> None:
-        self._follow(np.asarray(x, float))
-
-    def peek(self, x: ArrayLike) -> Array:
-        return self._judge(self._extended(x))
-
-    def step(self, x: ArrayLike) -> Array:
-        self._clip = self._extended(x)
-        p = self._judge(self._clip)
-        self._follow(np.asarray(x, float))
-        return p
-
-    def verdict(self) -> Array:
-        return self._judge(self._clip if len(self._clip) else self._mean[None])
-
-    def revise(self, X: ArrayLike, trials: ArrayLike | None = None) -> Array:
-        rows = np.asarray(X, float)
-        clips = np.full(len(rows), -1) if trials is None else np.asarray(trials)
-        clips = np.where(clips < 0, -1 - np.arange(len(rows)) // 10, clips)
-        p = np.empty((len(rows), len(self.classes_)))
-        for clip in np.unique(clips):
-            p[clips == clip] = self._judge(rows[clips == clip])
-        return p
-
-    def get_state(self) -> dict[str, NDArray[Any]]:
+    def get_state(self) -> dict[str, np.ndarray]:
+        """What has been learned of this session, as plain arrays that `numpy.savez` stores."""
         return {
-            name: np.array(getattr(self, f"_{name}"))
-            for name in ("mean", "variance", "seen", "marked", "clip")
+            **self._calibrated().get_state(),
+            "version": np.array(_STATE_VERSION),
+            "calibration": self._fingerprint(),
+            "counts": np.array([self._trial, self._in_trial, self._artefacts, self.refits]),
+            "verdict": self._verdict.copy(),
         }
 
-    def set_state(self, state: dict[str, NDArray[Any]]) -> None:
-        for name in self.get_state():
-            setattr(self, f"_{name}", np.array(state[name])[()])
+    def set_state(self, state: Mapping[str, np.ndarray]) -> None:
+        """Go on from `get_state` of a decoder with the same calibration."""
+        if self.get_state().keys() - state.keys() or state["version"] != _STATE_VERSION:
+            raise UserError("This is not a decoder state that this version can read. Start afresh.")
+        ours, theirs = self._fingerprint(), state["calibration"]
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, equal_nan=True):
+            raise UserError("This state was learned with another calibration. Calibrate as before.")
+        self._begin(self._same_sitting)
+        self._session.set_state(state)
+        self._trial, in_trial, self._artefacts, self._refits = state["counts"].tolist()
+        self._in_trial, self._verdict = bool(in_trial), np.array(state["verdict"])
+        if self._published and self._refit and self._refits:
+            self._published.refit_now(*self._recent())
+            self._published.refits = self._refits
+        self._encode_open()
 
     def close(self) -> None:
-        """Stop any background work."""
+        """Let the background thread go."""
+        if self._published:
+            self._published.close()
 
-    def _extended(self, x: ArrayLike) -> Array:
-        keep = (200 if self._marked else 10) if self.evidence else 1
-        return np.vstack([self._clip, np.asarray(x, float)])[-keep:]
+    def _calibrated(self) -> Session:
+        if not hasattr(self, "classes_"):
+            raise UserError("The decoder has no calibration. Call calibrate(X, y, trials) first.")
+        return self._session
 
-    def _follow(self, x: Array) -> None:
-        self._seen += 1
-        if self.align and not self.same_sitting:
-            change = np.where(np.isfinite(x), x - self._mean, 0)
-            self._mean = self._mean + change / min(self._seen, 300)
-            self._variance = self._variance + (change**2 - self._variance) / min(self._seen + 50, 400)
+    def _begin(self, same_sitting: bool | None) -> None:
+        self._session = Session(self._reference, same_sitting, learn=self._refit and not self._published)
+        self._artefacts = 0
+        self._encode_open()
 
-    def _judge(self, rows: Array) -> Array:
-        Z = np.clip(np.nan_to_num((rows - self._mean) / np.sqrt(self._variance)), -2.5, 2.5)
-        scores = 4 * (Z.mean(0) @ self._weights + self._bias)
-        p = np.exp(scores - scores.max())
-        return p / p.sum()
+    def _clean(self, x: ArrayLike) -> np.ndarray:
+        return self._calibrated().clean(inputs.as_window(x, self._reference.n_features))
+
+    def _encode(self, rows: np.ndarray) -> np.ndarray:
+        """What is averaged over a clip: the estimator's votes, or points for the decoder's own model."""
+        return (
+            self._published.votes(self._session.aligned(rows))
+            if self._published
+            else self._session.points(rows)
+        )
+
+    def _encode_open(self) -> None:
+        self._open = self._encode(self._session.memory.open)
+
+    def _with(self, row: np.ndarray) -> np.ndarray:
+        return np.concatenate([self._open, self._encode(row)]) if usable(row)[0] else self._open
+
+    def _judge(self, encoded: np.ndarray) -> np.ndarray:
+        retention = (
+            gathering.IN_A_CLIP
+            if self._in_trial
+            else gathering.unmarked_retention(self._reference.clip_length)
+        )
+        return self._weigh(encoded if self._evidence else encoded[-1:], retention)
+
+    def _weigh(self, encoded: np.ndarray, retention: float) -> np.ndarray:
+        if not len(encoded):
+            return self._ignorance()
+        mean, n_windows = gathering.gather(encoded, retention)
+        return softmax(mean) if self._published else self._session.classifier.probabilities(mean, n_windows)
+
+    def _learn(self, row: np.ndarray) -> None:
+        session, memory = self._session, self._session.memory
+        memory.add(row)
+        self._artefacts = 0
+        if self._in_trial:
+            if len(memory.open) >= _LONGEST_CLIP:
+                self.end_trial()
+        elif cut := find_change(
+            session.points(memory.open) if self._published else self._open,
+            session.classifier.directions,
+            self._reference.clip_length,
+        ):
+            memory.close(cut, UNMARKED)
+            self._update()
+        if session.ready_to_settle:
+            self._update()
+
+    def _update(self) -> None:
+        try:
+            self._session.update()
+            self._refits += self._refit
+            self._error = None
+        except np.linalg.LinAlgError as error:
+            self._error = f"LinAlgError: {error}"
+        self._encode_open()
+
+    def _recent(self) -> tuple[np.ndarray, np.ndarray]:
+        memory = self._session.memory
+        return self._session.aligned(memory.rows()), memory.labels()
+
+    def _ignorance(self) -> np.ndarray:
+        return np.full(len(self.classes_), 1 / len(self.classes_))
+
+    def _fingerprint(self) -> np.ndarray:
+        return np.append(self._reference.screen.origin, len(self.classes_))

@@ -1,0 +1,1 @@
+"""The parts of `OnlineDecoder`. docs/decoder.md describes the method."""

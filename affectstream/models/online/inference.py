@@ -1,0 +1,153 @@
+"""Infer the classes of the session's clips, and from them a classifier for the clip to come.
+
+The clip means M (n_clips, n_features) are matrix normal: K between clips (see `clips`), and between features
+an unknown covariance with an inverse Wishart prior. Integrating that out leaves a Student's t for each clip
+given the others, with scale matrix A = RIDGE·I + MᵀK⁻¹M. All is computed from the Gram matrix MMᵀ, so the
+cost grows only linearly with the number of features.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from affectstream.models.online import clips as prior
+from affectstream.models.online.clips import REST, UNKNOWN, Clips
+
+RIDGE = 0.6  # in units of the calibration clips' mean square
+SHARPNESS = 28.0  # half the number of features that act as independent
+READOUT_SHARPNESS = 16.0
+_STEP = 0.8
+_STAYING = 3.0  # log odds that a session which has held one class goes on with it
+BALANCE = 4.0  # a class with half its share of clips has its odds raised by 2 to this power, at most
+
+
+@dataclass(frozen=True)
+class Classifier:
+    centres: np.ndarray  # (n_classes, n_features) where the next clip is expected, by class
+    variances: np.ndarray  # (n_classes,) how unsure those are
+    nuisance: np.ndarray  # (n_clips, n_features) E, with A⁻¹ ∝ I − EᵀE
+    common: np.ndarray | None = None  # (n_classes,) if the session holds one class: which it is
+
+    def distances(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
+        """(n_classes,) from the mean of some windows to each class."""
+        gaps = mean - self.centres
+        squares = (gaps**2).sum(axis=1) - ((gaps @ self.nuisance.T) ** 2).sum(axis=1)
+        return np.maximum(squares, 1e-12) / (self.variances + prior.clip_noise(n_windows))
+
+    def probabilities(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
+        scores = -min(READOUT_SHARPNESS, len(mean) / 2) * np.log(self.distances(mean, n_windows))
+        if self.common is None:
+            return softmax(scores)
+        # The centres take the likeliest class for granted, so a change from it is no surer than that class.
+        likeliest = np.arange(len(scores)) == self.common.argmax()
+        return self.common + self.common.max() * (softmax(scores + _STAYING * likeliest) - likeliest)
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        """(n_classes, n_features) the weights of the linear classifier that this one is close to."""
+        contrasts = self.centres - self.centres.mean(axis=0)
+        return contrasts - contrasts @ self.nuisance.T @ self.nuisance
+
+
+class ClipModel:
+    """`beliefs` are (n_unknown, n_classes) probabilities for the clips whose label is UNKNOWN."""
+
+    def __init__(self, clips: Clips, n_classes: int) -> None:
+        self._clips = clips
+        self._n_classes = n_classes
+        self._gram = clips.means @ clips.means.T
+        self._unknown = np.flatnonzero(clips.labels == UNKNOWN)
+        self._known = (clips.labels[:, None] == np.arange(n_classes)) - (
+            clips.labels[:, None] >= 0
+        ) / n_classes
+        resting = clips.labels == REST
+        self._fixed = prior.background(clips.sessions, clips.times) + np.diag(clips.noise)
+        self._fixed += prior.REST_VARIANCE * np.outer(resting, resting)
+        self._sharpness = min(SHARPNESS, clips.means.shape[1] / 2)
+
+    def infer(self, rounds: int) -> np.ndarray:
+        """Return the beliefs.
+
+        Each round judges every clip by all the others, so that no clip confirms its own label. It starts
+        from ignorance each time, so that no early mistake stays.
+        """
+        beliefs = np.full((len(self._unknown), self._n_classes), 1 / self._n_classes)
+        if not len(beliefs):
+            return beliefs
+        for _ in range(rounds):
+            beliefs += _STEP * (_balanced(self._left_out_scores(beliefs)) - beliefs)
+        return beliefs
+
+    def classifier(self, session: int, time: float, beliefs: np.ndarray | float = 0.0) -> Classifier:
+        """For a clip of `session` at `time`."""
+        clips = self._clips
+        codes, kernel = self._kernel(beliefs)
+        shared = prior.background(np.append(clips.sessions, session), np.append(clips.times, time))[-1]
+        cross = shared[:-1] + prior.CLASS_VARIANCE * codes.T
+        weights = np.linalg.solve(kernel, cross.T).T
+        own = shared[-1] + prior.CLASS_VARIANCE * (1 - 1 / self._n_classes)
+        factor = np.linalg.cholesky(RIDGE * kernel + self._gram)
+        variances = own - (weights * cross).sum(axis=1)
+        return Classifier(weights @ clips.means, variances, np.linalg.inv(factor) @ clips.means)
+
+    def common_class(self, clips: Clips) -> np.ndarray:
+        """(n_classes,) which class further `clips` are, if they are all of one."""
+        if clips.labels.max() != UNKNOWN:
+            return np.eye(self._n_classes)[clips.labels.max()]
+        classifier = self.classifier(clips.sessions[0], clips.times.mean())
+        return classifier.probabilities(clips.means.mean(axis=0), np.inf)
+
+    def _kernel(self, beliefs: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """Centred class codes (n_clips, n_classes), and the expectation of K under the beliefs."""
+        codes = self._known.copy()
+        codes[self._unknown] = beliefs - 1 / self._n_classes
+        kernel = self._fixed + prior.CLASS_VARIANCE * codes @ codes.T
+        doubt = 1 - 1 / self._n_classes - (codes[self._unknown] ** 2).sum(axis=1)
+        kernel[self._unknown, self._unknown] += prior.CLASS_VARIANCE * doubt
+        return codes, kernel
+
+    def _left_out_scores(self, beliefs: np.ndarray) -> np.ndarray:
+        """(n_unknown, n_classes) log density of each clip under each class, given only the other clips.
+
+        A vector over clips stands for that combination of their means; `metric` is M A⁻¹ Mᵀ.
+        """
+        unknown, each = self._unknown, np.arange(len(self._unknown))
+        codes, kernel = self._kernel(beliefs)
+        precision = np.linalg.inv(kernel)
+        metric = kernel @ np.linalg.solve(RIDGE * kernel + self._gram, self._gram)
+        own = precision[unknown, unknown][:, None]
+        residual = precision[unknown] / own  # the clip less its prediction under the present belief
+        # How the clip's row of K would change if it were of each class: (n_unknown, n_classes, n_clips).
+        change = prior.CLASS_VARIANCE * (codes.T - (codes[unknown] @ codes.T)[:, None])
+        change[each, :, unknown] = 0
+        moved = _times(change, precision)
+        leaked = moved[each, :, unknown]
+        gaps = (1 + leaked)[..., None] * residual[:, None] - moved
+        variances = (1 + leaked**2) / own + ((2 * residual[:, None] - moved) * change).sum(axis=2)
+        # The second term takes the clip's own residual out of A (Sherman-Morrison).
+        weighed = _times(gaps, metric)
+        share = own * (residual @ metric * residual).sum(axis=1, keepdims=True)
+        overlap = (weighed * residual[:, None]).sum(axis=2)
+        squares = (weighed * gaps).sum(axis=2) + overlap**2 * own / np.maximum(1 - share, 1e-12)
+        return -self._sharpness * np.log(np.maximum(squares, 1e-12) / variances)
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)
+
+
+def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return (stack.reshape(-1, len(matrix)) @ matrix).reshape(stack.shape)
+
+
+def _balanced(scores: np.ndarray) -> np.ndarray:
+    """Probabilities (n_clips, n_classes), tilted gently towards the classes that have few clips."""
+    n_clips, n_classes = scores.shape
+    tilt = np.zeros(n_classes)
+    for _ in range(4):
+        # One imagined clip of each class keeps the first few from being forced apart.
+        shares = (softmax(scores + tilt).sum(axis=0) + 1) / (n_clips + n_classes)
+        tilt = (tilt - np.log(shares * n_classes)) * BALANCE / (BALANCE + 1)
+    return softmax(scores + tilt)

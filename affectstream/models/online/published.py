@@ -1,0 +1,95 @@
+"""A scikit-learn estimator in place of the decoder's own model, refit from its last solution."""
+
+import copy
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from affectstream.models.online.clips import UNKNOWN
+from affectstream.models.online.reference import Reference
+from affectstream.models.registry import make_model
+
+REFIT_EVERY = 60  # steps
+TAKES_EFFECT = 5  # steps after it began, however soon it is done: speed must change no result
+_MOST_LABELLED = 1200
+_MOST_RECENT = 500
+
+
+def make_estimator(model: Any, feature_names: Sequence[str] | None) -> Any:
+    """A new estimator for a name, or a copy of one, set up for aligned scores."""
+    estimator = make_model(model, feature_names) if isinstance(model, str) else copy.deepcopy(model)
+    wanted = {"warm_start": True, "per_session": False}
+    if wanted.keys() <= estimator.get_params().keys():
+        estimator.set_params(**wanted)
+    return estimator
+
+
+class PublishedModel:
+    def __init__(self, estimator: Any, reference: Reference, background: bool) -> None:
+        kept = np.unique(np.linspace(0, len(reference.codes) - 1, _MOST_LABELLED).astype(int))
+        self._X, self._y = reference.scores[kept].astype(float), reference.codes[kept]
+        self.estimator = estimator.fit(self._X, self._y)
+        # Any other scikit-learn classifier would take -1 for a class.
+        self._takes_unlabelled = hasattr(estimator, "transduction_")
+        self.refits = 0
+        self.error: str | None = None
+        self._worker = ThreadPoolExecutor(1, "refit") if background else None
+        self._pending: Callable[[], Any] | None = None
+        self._steps = 0
+
+    def votes(self, scores: np.ndarray) -> np.ndarray:
+        """(n, n_classes) log probabilities for each window by itself."""
+        if not len(scores):
+            return np.empty((0, len(self.estimator.classes_)))
+        return np.log(np.maximum(self.estimator.predict_proba(scores.astype(float)), 1e-6))
+
+    def tick(self, session: Callable[[], tuple[np.ndarray, np.ndarray]]) -> bool:
+        """Count a step, and say whether the estimator changed. `session` gives recent scores and labels."""
+        self._steps += 1
+        if self._steps % REFIT_EVERY == 0:
+            scores, labels = (part[-_MOST_RECENT:] for part in session())
+            self._pending = self._begin(scores, labels)
+        if not self._pending or self._steps % REFIT_EVERY < TAKES_EFFECT:
+            return False
+        result, self._pending = self._pending, None
+        return self._adopt(result)
+
+    def refit_now(self, scores: np.ndarray, labels: np.ndarray) -> None:
+        self._adopt(lambda: self._refitted(scores[-_MOST_RECENT:], labels[-_MOST_RECENT:]))
+
+    def revised(self, scores: np.ndarray) -> "PublishedModel":
+        """A copy that is refit on a whole session, thinned if it is long."""
+        other, thinned = copy.copy(self), scores[:: -(-len(scores) // (2 * _MOST_RECENT))]
+        other._adopt(lambda: self._refitted(thinned, np.full(len(thinned), UNKNOWN)))
+        return other
+
+    def close(self) -> None:
+        if self._worker:
+            self._worker.shutdown(wait=False)
+            self._worker = None
+
+    def _begin(self, scores: np.ndarray, labels: np.ndarray) -> Callable[[], Any]:
+        if not self._worker:
+            return lambda: self._refitted(scores, labels)
+        future: Future[Any] = self._worker.submit(self._refitted, scores, labels)
+        return future.result
+
+    def _refitted(self, scores: np.ndarray, labels: np.ndarray) -> Any:
+        kept = (labels != UNKNOWN) | self._takes_unlabelled
+        X, y = np.vstack([self._X, scores[kept]]), np.concatenate([self._y, labels[kept]])
+        estimator = copy.deepcopy(self.estimator).fit(X, y)
+        if not np.isfinite(estimator.predict_proba(X[:1])).all():
+            raise FloatingPointError("its probabilities are not numbers")
+        return estimator
+
+    def _adopt(self, result: Callable[[], Any]) -> bool:
+        try:
+            self.estimator = result()
+        except Exception as error:  # whatever it was, the last model still decodes
+            self.error = f"{type(error).__name__}: {error}"
+            return False
+        self.refits += 1
+        self.error = None
+        return True

@@ -1,0 +1,90 @@
+"""Put windows in the calibration's units, and take out what cannot be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from affectstream.errors import UserError
+
+GAIN_REMOVED = 0.7  # movement and tension lift every feature at once, but so does emotion, a little
+_FEATURES_FOR_GAIN = 100  # with fewer, a change at one or two channels would pass for common gain
+MOST_WILD = 0.25  # share of wild features above which the whole window is an artefact
+_WILD = 6.0  # spreads from the centre
+_LOOSE = 3.0  # widens the limits while the session's centre is unknown
+_LARGEST = 1e6  # spreads; keeps the arithmetic finite in float32
+_IQR_OF_NORMAL = 1.349
+
+
+@dataclass(frozen=True)
+class Screen:
+    """All arrays are (n_features,). A *row* is a window that has passed through `clean`."""
+
+    origin: np.ndarray
+    unit: np.ndarray  # NaN for a feature that was missing or constant in the calibration
+    limit: np.ndarray
+    gain_limit: float
+    gain_removed: float
+
+    @classmethod
+    def fit(cls, X: np.ndarray) -> "Screen":
+        low, lower, origin, upper, high = quantiles(X, [0.01, 0.25, 0.5, 0.75, 0.99])
+        # The floor is for a feature that is constant in most classes.
+        spread = np.maximum((upper - lower) / _IQR_OF_NORMAL, (high - low) / 20)
+        varies = spread > 1e-9 * np.abs(origin)
+        if not varies.any():
+            raise UserError("The calibration's features are all constant or missing. Check the signal.")
+        # Features of one kind share a unit, as gain moves them alike. Another kind keeps its own.
+        usual = np.median(spread[varies])
+        unit = np.where(varies, np.clip(usual, spread / 3, spread * 3), np.nan)
+        # No value is wild if the classes themselves lie that far apart.
+        limit = np.maximum(_WILD * np.maximum(spread, unit), 1.5 * (high - low)) / unit
+        gains = quantiles(((X - origin) / unit).T, [0.5])
+        least, most = quantiles(gains.T, [0.05, 0.95])[:, 0]
+        removed = GAIN_REMOVED if len(unit) >= _FEATURES_FOR_GAIN else 0.0
+        return cls(origin, unit, limit, float(np.fmax(_WILD, 1.5 * (most - least))), removed)
+
+    def standardise(self, X: np.ndarray) -> np.ndarray:
+        """(n, n_features) in spreads from the calibration's median, with NaN for what is not a number."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = (X - self.origin) / self.unit
+        return np.where(np.abs(values) < _LARGEST, values, np.nan)
+
+    def clean(self, values: np.ndarray, centre: np.ndarray, settled: bool = True) -> np.ndarray:
+        """Standardised `values` (n, n_features) with less common gain, and NaN where they are wild.
+
+        `centre` is that of the session's rows. An artefact comes back as all NaN. Until the centre is
+        `settled`, a window that is far off as a whole may be the day's shift, and is kept.
+        """
+        deviation = values - centre
+        level = quantiles(deviation.T, [0.5]).T
+        deviation -= level
+        present = ~np.isnan(deviation)
+        good = np.abs(deviation) <= self.limit * (1 if settled else _LOOSE)
+        spoilt = good.sum(axis=1) < (1 - MOST_WILD) * present.sum(axis=1)
+        if not settled:
+            good[spoilt] = present[spoilt]
+        count = np.maximum(good.sum(axis=1, keepdims=True), 1)
+        gain = level + centre.mean() + np.where(good, deviation, 0).sum(axis=1, keepdims=True) / count
+        if settled:
+            usual_gain = centre.mean() / (1 - self.gain_removed)
+            good[spoilt | (np.abs(gain[:, 0] - usual_gain) > self.gain_limit)] = False
+        return np.where(good, values - self.gain_removed * gain, np.nan).astype(np.float32)
+
+    def clean_session(self, X: np.ndarray) -> np.ndarray:
+        """Rows for a whole session X (n, n_features), judged against its own median."""
+        values = self.standardise(X)
+        centre = np.nan_to_num(quantiles(values, [0.5])[0])
+        return self.clean(values, centre - self.gain_removed * centre.mean())
+
+
+def usable(rows: np.ndarray) -> np.ndarray:
+    """(n,) whether a row has anything left in it."""
+    return ~np.isnan(rows).all(axis=1)
+
+
+def quantiles(X: np.ndarray, shares: list[float]) -> np.ndarray:
+    """(n_shares, n_columns) of the values that are not NaN. NumPy's `nanquantile` is far slower."""
+    ordered = np.sort(X, axis=0)  # NaN goes last
+    last = np.maximum(len(X) - 1 - np.isnan(X).sum(axis=0), 0)
+    ranks = np.rint(np.multiply.outer(shares, last)).astype(int)
+    return ordered[ranks, np.arange(X.shape[1])]
