@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication
 from PySide6.QtMultimedia import QAudioDecoder, QMediaPlayer, QVideoSink
 
-from affectstream.display.media import PATIENCE, Unplayable, url_of
+from affectstream.display.media import PATIENCE, Unplayable, primed, url_of
 
 _TAIL = 2000  # ms; a video's sound may outlast its picture by a little
 
@@ -22,7 +22,7 @@ def decode_video(path: Path) -> float:
 
 def decode_sound(path: Path) -> float:
     """Return the seconds. A decoder, unlike a player, needs no loudspeaker."""
-    decoder = QAudioDecoder()
+    decoder = primed(QAudioDecoder())
     try:
         decoder.setSource(url_of(path))
         decoder.start()
@@ -37,8 +37,8 @@ def decode_sound(path: Path) -> float:
 
 def _decode_frame(path: Path, position: int, complaint: str) -> int:
     """Return the video's length. Times are in ms."""
-    player = QMediaPlayer()
-    sink = QVideoSink(player)
+    player = primed(QMediaPlayer())
+    sink = primed(QVideoSink(player))
 
     def has_stopped() -> bool:
         if player.error() != QMediaPlayer.Error.NoError:

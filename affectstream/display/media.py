@@ -9,9 +9,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import PySide6
-from PySide6.QtCore import QCoreApplication, QEvent, QLoggingCategory, QUrl
+from PySide6.QtCore import QCoreApplication, QEvent, QLoggingCategory, QObject, QUrl
 from PySide6.QtGui import QImage, QImageReader
 
 from affectstream.calibrate.playlist import Stimulus
@@ -20,6 +21,7 @@ from affectstream.errors import UserError
 PATIENCE = 15.0  # seconds that a player may stand still
 _AVUTIL = re.compile(r"(lib)?avutil(\.so)?[.-]\d+(\.dll|\.dylib)?")
 _AV_LOG_QUIET = -8
+_Object = TypeVar("_Object", bound=QObject)
 
 
 class Unplayable(Exception):
@@ -65,6 +67,17 @@ def read_picture(path: Path) -> QImage:
     if picture.isNull():
         raise Unplayable(reader.errorString())
     return picture
+
+
+def primed(sender: _Object) -> _Object:
+    """Make an object safe for the player's threads. Call it on each one that Python makes for the player.
+
+    The first time that a signal is disconnected, PySide takes the interpreter to look for an override of
+    `disconnectNotify`. A player's thread does that while it holds a lock of Qt's, and if we want that lock
+    meanwhile, the whole process hangs, recording and all. So the first time is now.
+    """
+    QObject.disconnect(sender.objectNameChanged.connect(sender.deleteLater))
+    return sender
 
 
 def url_of(path: Path) -> QUrl:

@@ -10,7 +10,7 @@ from PySide6.QtMultimedia import QAudioOutput, QMediaDevices, QMediaPlayer, QVid
 from PySide6.QtMultimediaWidgets import QGraphicsVideoItem
 from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView, QWidget
 
-from affectstream.display.media import PATIENCE, Unplayable, url_of
+from affectstream.display.media import PATIENCE, Unplayable, primed, url_of
 
 
 def has_loudspeaker() -> bool:
@@ -26,8 +26,8 @@ class Playback(QObject):
         self._on_onset: Callable[[float], None] | None = None
         self._position, self._moved = -1, 0.0
         self._has_frame = False
-        self._player = QMediaPlayer(self)
-        self._player.setAudioOutput(QAudioOutput(self))
+        self._player = primed(QMediaPlayer(self))
+        self._player.setAudioOutput(primed(QAudioOutput(self)))
         self._player.setSource(url_of(path))
         if sink:
             self._player.setVideoSink(sink)

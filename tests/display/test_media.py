@@ -11,7 +11,7 @@ from affectstream.errors import UserError
 from tests.display.clips import RED, write_sound, write_video
 from tests.display.playlists import clip, instruction, playlist_of
 
-pytestmark = pytest.mark.usefixtures("qapp")
+pytestmark = [pytest.mark.usefixtures("qapp"), pytest.mark.no_qt_log]
 
 
 def test_every_unplayable_clip_is_named_and_no_other(tmp_path, capfd):

@@ -23,6 +23,8 @@ from tests.display.fakes import EMOTIONS, FakeMonitor
 from tests.display.pixels import pixels, share
 from tests.display.playlists import clip, instruction, playlist_of
 
+pytestmark = pytest.mark.no_qt_log  # capturing would call Python from the player's threads
+
 HAPPY, SAD = "clip|1|recall|happy", "clip|2|recall|sad"
 
 
