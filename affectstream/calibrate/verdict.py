@@ -14,7 +14,7 @@ from affectstream.text.phrases import list_names
 Outcome = Literal["usable", "chance", "few clips", "drift", "unchecked"]
 
 _ENOUGH_CLIPS = 3  # of each class
-_PROMISING = 0.7  # of the way from chance to 100%; if that proves nothing, it is for lack of clips
+_PROMISING = 0.45  # above chance; if that proves nothing, it is for lack of clips
 _LAGGING = 0.15  # below the mean accuracy, for a class to be called weak
 
 
@@ -148,7 +148,7 @@ def _outcome(accuracy: float, lowest: float, truths: np.ndarray) -> Outcome:
     runs = count_runs(truths)
     chance = 1 / len(runs)
     if lowest <= chance:
-        return "few clips" if accuracy >= chance + _PROMISING * (1 - chance) else "chance"
+        return "few clips" if accuracy >= chance + _PROMISING else "chance"
     in_blocks = len(truths) >= 2 * runs.sum()
     if runs.min() < 2 or (in_blocks and interval(accuracy, runs)[0] <= chance):
         return "drift"
