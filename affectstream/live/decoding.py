@@ -92,21 +92,26 @@ class Decoding:
     ) -> bool:
         try:
             readout = labeller.read(window, onset, span, fresh)
-            if self._publish:
-                readout = replace(readout, latency=self._publish(readout, sent))
+            self._deliver(readout, sent, labeller.classes)
+            labeller.learn()
             if readout.learned and time.monotonic() - self._saved_at >= _SAVE_SECONDS:
                 self._save_decoder(labeller)
         except Exception as error:  # the recording matters more than any readout
             self.failure = f"The decoder failed ({type(error).__name__}: {error}). Recording goes on."
             self.failures += 1
             return False
-        self.failure = None
+        if readout.learned:
+            self.failure = None
+        return readout.learned
+
+    def _deliver(self, readout: Readout, sent: float | None, classes: tuple[str, ...]) -> None:
+        if self._publish:
+            readout = replace(readout, latency=self._publish(readout, sent))
         self.readouts.append(readout)
         self._writer.readouts.append(tables.readout_line(readout))
-        if readout.true_label in labeller.classes:
+        if readout.true_label in classes:
             self.right += readout.label == readout.true_label
             self.scored += 1
-        return readout.learned
 
     def _save_decoder(self, labeller: Labeller) -> None:
         self._saved_at = time.monotonic()

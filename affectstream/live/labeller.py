@@ -1,6 +1,8 @@
 """Turn each window into a readout, and tell the decoder what the clips and ratings say."""
 
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +41,7 @@ class Labeller:
         self._clip: Span | None = None  # the one that the decoder is in
         self._ended: Span | None = None  # the last one, which may yet be rated or discarded
         self._rated = False
+        self._lesson: Callable[[], object] | None = None
         self._marked_at = start if timeline.expects_clips else -np.inf
 
     def read(self, window: Window, onset: float, span: Span | None, fresh: bool) -> Readout:
@@ -53,7 +56,9 @@ class Labeller:
         usable = fresh and not window.artefact and not silent
         unmarked = not span and not self._timeline.player_only and end - self._marked_at > _LONGEST_PAUSE
         learned = usable and (span is not None or unmarked)
-        probabilities = self._decode(x, learned, resting=span is not None and clip is None)
+        teach = self.decoder.rest if span and not clip else self.decoder.step
+        self._lesson = partial(teach, x) if learned else None
+        probabilities = self.decoder.peek(x)
         return Readout(
             onset=onset,
             duration=self._window,
@@ -68,6 +73,11 @@ class Labeller:
             learned=learned,
         )
 
+    def learn(self) -> None:
+        """Learn from the window just read, if it is one to learn from. A refit then delays no readout."""
+        if self._lesson:
+            self._lesson()
+
     def follow(self, clip: Span | None) -> None:
         """Move the decoder into `clip`, or out of any."""
         if self._clip and self._clip is not clip:
@@ -78,14 +88,6 @@ class Labeller:
             self.decoder.start_trial()
             self._ended = None
         self._clip = clip
-
-    def _decode(self, x: NDArray[np.float64], learn: bool, resting: bool) -> NDArray[np.float64]:
-        if learn and not resting:
-            return self.decoder.step(x)
-        probabilities = self.decoder.peek(x)
-        if learn:
-            self.decoder.rest(x)
-        return probabilities
 
     def _end(self, clip: Span) -> None:
         if not clip.discarded:

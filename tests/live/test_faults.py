@@ -59,18 +59,18 @@ def test_acquisition_does_not_wait_for_the_decoder(calibration, tmp_path, monkey
     monkeypatch.setattr(OnlineDecoder, "step", lambda self, x: released.wait(60) and step(self, x))
     loop = started(chunks_of(SAMPLES), tmp_path, calibration)
     wait_until(lambda: recorded_samples(tmp_path, len(CHANNELS)) == len(SAMPLES))
-    assert loop.readouts() == ()
+    assert len(loop.readouts()) <= 1
     released.set()
     assert loop.wait(60)
     assert len(loop.readouts()) == 21
 
 
 def test_a_failing_decoder_costs_no_sample(calibration, tmp_path, monkeypatch):
-    monkeypatch.setattr(OnlineDecoder, "step", lambda self, x: 1 / 0)
+    monkeypatch.setattr(OnlineDecoder, "peek", lambda self, x: 1 / 0)
     source = ScriptedSource(chunks_of(SAMPLES, clip_markers(["calm", "tense"])))
     loop, session = run_loop(source, tmp_path, calibrations=[calibration])
     assert "ZeroDivisionError" in loop.status().problems[0]
-    assert "The decoder failed on 6 windows." in session.manifest.notes
+    assert "The decoder failed on 21 windows." in session.manifest.notes
     assert any(note.startswith("Shown at") and "ZeroDivisionError" in note for note in session.manifest.notes)
     assert [event.trial_type for event in session.events] == ["calm", "tense"]
     np.testing.assert_array_equal(recorded(tmp_path), SAMPLES)

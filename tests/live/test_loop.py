@@ -105,8 +105,7 @@ def test_duration_is_counted_in_samples(run):
 
 
 def test_below_the_confidence_asked_for_it_is_uncertain(run, monkeypatch):
-    for method in ("step", "peek"):
-        monkeypatch.setattr(OnlineDecoder, method, lambda self, x: np.array([0.6, 0.4]))
+    monkeypatch.setattr(OnlineDecoder, "peek", lambda self, x: np.array([0.6, 0.4]))
     for confidence, label in ((0.55, "calm"), (0.65, "uncertain")):
         session = run(
             signal(["calm"], 6), settings=Settings(decoder={"min_confidence": confidence}), name=label
