@@ -61,7 +61,8 @@ class Verdict:
             "usable": "The calibration is usable: it is clearly better than chance.",
             "chance": "The calibration is not better than chance, as far as these clips can tell. Check the "
             "signal, and record more or stronger clips before you rely on it.",
-            "few clips": "The calibration looks promising, but with so few clips that could be luck.",
+            "few clips": "The calibration looks promising, but that could be luck: with so few clips it is "
+            "not better than chance by a safe margin.",
             "drift": "The calibration tells its clips apart, but clips of one label were recorded in a row, "
             "so slow drift could explain that. Record the labels in mixed order to be sure.",
             "unchecked": f"The calibration is ready, but it cannot check itself: there is only one clip of "
