@@ -30,12 +30,13 @@ import os, sys
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtMultimedia import QMediaDevices, QMediaPlayer, QVideoSink
+from affectstream.display.media import primed
 
 def finish(*words):
     print(*words, flush=True)
     os._exit(0)
 
-app, player, sink = QGuiApplication([]), QMediaPlayer(), QVideoSink()
+app, player, sink = QGuiApplication([]), primed(QMediaPlayer()), primed(QVideoSink())
 if not player.isAvailable():
     finish("Qt found no media backend")
 sink.videoFrameChanged.connect(lambda frame: frame.isValid() and finish(len(QMediaDevices.audioOutputs())))
@@ -90,7 +91,7 @@ def check_video() -> Finding:
             return "warning", "A test video showed no frame within 30 s."
     answer = ((probe.stdout.strip() or probe.stderr.strip()).splitlines() or ["Qt crashed"])[-1]
     if not answer.isdecimal():
-        return "warning", f"Clips cannot be played: {answer}.\nInstall the libraries that the README names."
+        return "warning", f"Clips cannot be played: {answer}.\nInstall the libraries listed in start.py."
     if answer == "0":
         return "warning", "A test video plays, but there is no sound output."
     return "ok", "A test video plays, and there is a sound output."

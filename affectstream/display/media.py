@@ -36,7 +36,7 @@ def needs_player(stimuli: Iterable[Stimulus]) -> bool:
 def load_player() -> None:
     """Raise `UserError` if this computer cannot play media."""
     QLoggingCategory.setFilterRules("qt.multimedia.*=false")
-    remedy = "Install the system libraries that the README lists, then try `affectstream doctor`."
+    remedy = "Install the system libraries listed in start.py, then try `affectstream doctor`."
     try:
         from PySide6.QtMultimedia import QMediaPlayer
     except ImportError as error:

@@ -35,6 +35,6 @@ def _explain(complaint: str) -> str:
     if library := re.search(r"(lib[\w.+-]+): cannot open shared object", complaint):
         return f"Qt needs the system library {library[1]}, which is not installed"
     if "xcb-cursor" in complaint:
-        return "Qt's X11 libraries are not installed (libxcb-cursor0 and others; see the README)"
+        return "Qt's X11 libraries are not installed (libxcb-cursor0 and others, listed in start.py)"
     lines = [line for line in complaint.splitlines() if line.strip()] or ["it gave no reason"]
     return f"Qt could not start: {lines[-1] if 'Traceback' in complaint else lines[0]}"
