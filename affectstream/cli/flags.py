@@ -93,6 +93,9 @@ def add_features(parser: ArgumentParser) -> None:
 
 
 def add_decoder(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "calibrations", type=Path, nargs="+", metavar="CALIBRATION", help="the participant's, the newest last"
+    )
     add = parser.add_argument_group("decoder").add_argument
     add(
         "--model",

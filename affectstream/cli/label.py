@@ -12,27 +12,23 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "calibrations", type=Path, nargs="+", metavar="CALIBRATION", help="the participant's, the newest last"
-    )
+    flags.add_decoder(parser)
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a session folder")
     flags.add_out(parser)
     flags.add_files(parser)
-    flags.add_decoder(parser)
     flags.add_features(parser)
 
 
 def run(args: Namespace, settings: "Settings") -> None:
-    from affectstream.calibrate.store import load_calibration
     from affectstream.calibrate.takes import open_with_events
-    from affectstream.cli.running import running, sum_up, wait_for
+    from affectstream.cli.running import load_calibrations, running, sum_up, wait_for
     from affectstream.live.folder import check_unused
     from affectstream.live.loop import Loop
     from affectstream.live.plan import Plan
 
     plan = Plan(
-        calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],
-        prior=[load_calibration(folder) for folder in flags.expand(args.prior)],
+        calibrations=load_calibrations(args.calibrations),
+        prior=load_calibrations(args.prior),
         recording=args.file,
     )
     check_unused(args.out)

@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectstream.cli import flags
@@ -12,9 +11,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "calibrations", type=Path, nargs="+", metavar="CALIBRATION", help="the participant's, the newest last"
-    )
+    flags.add_decoder(parser)
     flags.add_out(parser)
     flags.add_run(parser)
     flags.add_encoding(parser)
@@ -25,20 +22,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         const=True,
         help="to the participant too",
     )
-    flags.add_decoder(parser)
     flags.add_features(parser)
 
 
 def run(args: Namespace, settings: "Settings") -> None:
-    from affectstream.calibrate.store import load_calibration
-    from affectstream.cli.running import prepare_screen, record, sum_up
+    from affectstream.cli.running import load_calibrations, prepare_screen, record, sum_up
     from affectstream.live.folder import claim
     from affectstream.live.matching import check_model
     from affectstream.live.plan import Plan
 
     plan = Plan(
-        calibrations=[load_calibration(folder) for folder in flags.expand(args.calibrations)],
-        prior=[load_calibration(folder) for folder in flags.expand(args.prior)],
+        calibrations=load_calibrations(args.calibrations),
+        prior=load_calibrations(args.prior),
         duration=args.duration,
         earlier=claim(args.out, "live", args.resume),
     )

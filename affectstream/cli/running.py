@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from affectstream.calibrate.playlist import Playlist, load_playlist
+from affectstream.calibrate.store import Calibration, load_calibration
 from affectstream.calibrate.verdict import Verdict
+from affectstream.cli.flags import expand
 from affectstream.display.screen import display_problem
 from affectstream.errors import UserError
 from affectstream.live.loop import Loop
@@ -36,6 +38,10 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
     with suppress(OSError):  # a closed terminal or a full disk must not keep the session from being saved
         for line in lines:
             print(f"{prefix}{line}", flush=True)
+
+
+def load_calibrations(folders: Iterable[Path]) -> list[Calibration]:
+    return [load_calibration(folder) for folder in expand(folders)]
 
 
 def prepare_screen(headless: bool, playlist_file: Path | None, settings: Settings) -> Presentation:
