@@ -2,9 +2,12 @@
 
 import argparse
 from contextlib import closing, suppress
+from typing import TYPE_CHECKING
 
 from affectstream.cli.flags import positive
-from affectstream.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--wait", action="store_true", help="start once a reader connects")
 
 
-def run(args: argparse.Namespace, settings: Settings) -> None:
+def run(args: argparse.Namespace, settings: "Settings") -> None:
     from affectstream.stream.publish import publish
     from affectstream.stream.simulator.source import SimulatedSource
 
