@@ -9,14 +9,12 @@ from affectstream.calibrate.takes import Take
 from affectstream.calibrate.timeline import Span
 from affectstream.calibrate.windows import REST, WindowTable
 from affectstream.errors import UserError
-from affectstream.features.channels import eeg_channels
+from affectstream.features.channels import MIN_CHANNELS, eeg_channels
 from affectstream.features.extractor import FeatureExtractor, Window
 from affectstream.settings.schema import Settings
 from affectstream.stream.files.source import FileSource
 from affectstream.stream.source import Source, SourceInfo
 from affectstream.text.phrases import list_names
-
-MIN_CHANNELS = 4
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectstream.calibrate.build import MIN_CHANNELS
 from affectstream.calibrate.store import Calibration
 from affectstream.calibrate.windows import FeatureView
 from affectstream.errors import UserError
+from affectstream.features.channels import MIN_CHANNELS
 from affectstream.models.decoder import OnlineDecoder
 from affectstream.settings.features import FeatureSettings
 from affectstream.settings.schema import Settings
