@@ -54,6 +54,7 @@ class OnlineDecoder:
         self._published: PublishedModel | None = None
         self._refits = 0
         self._error: str | None = None
+        self._before: Session | None = None
 
     def calibrate(
         self,
@@ -86,7 +87,7 @@ class OnlineDecoder:
             estimator = make_estimator(self._estimator, None)
             self._published = PublishedModel(estimator, self._reference, self._background)
         self._trial, self._in_trial, self._refits, self._error = UNMARKED, False, 0, None
-        self._verdict = self._ignorance()
+        self._verdict, self._before = self._ignorance(), None
         self._begin(self._same_sitting)
         return self
 
@@ -115,7 +116,7 @@ class OnlineDecoder:
         self._update()
 
     def rate(self, label: Any) -> None:
-        """The true class of the clip that ended last."""
+        """The true class of the marked clip that ended last, if there is one."""
         memory = self._calibrated().memory
         if label not in self.classes_.tolist():
             raise UserError(
@@ -145,8 +146,7 @@ class OnlineDecoder:
             self._learn(row)
         elif np.isfinite(np.asarray(x, float)).any():
             self._artefacts += 1
-            if self._artefacts > _LONGEST_ARTEFACT:
-                self._begin(same_sitting=False)
+        self._follow_the_cap(x)
         if self._published and self._refit and self._published.tick(self._recent):
             self._encode_open()
         return probabilities
@@ -282,6 +282,15 @@ class OnlineDecoder:
             self._update()
         if session.ready_to_settle:
             self._update()
+
+    def _follow_the_cap(self, x: ArrayLike) -> None:
+        """Align afresh after a long run of artefacts, and go back if it was only a long artefact."""
+        if self._artefacts > _LONGEST_ARTEFACT:
+            self._before = self._before or self._session
+            self._begin(same_sitting=False)
+        elif self._before and usable(self._before.clean(inputs.as_window(x, self._reference.n_features)))[0]:
+            self._session, self._before = self._before, None
+            self._encode_open()
 
     def _update(self) -> None:
         try:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from affectstream.errors import UserError
 from affectstream.models.online.clips import UNKNOWN
 from affectstream.models.online.reference import Reference
 from affectstream.models.registry import make_model
@@ -19,10 +20,15 @@ _MOST_RECENT = 500
 
 def make_estimator(model: Any, feature_names: Sequence[str] | None) -> Any:
     """A new estimator for a name, or a copy of one, set up for aligned scores."""
-    estimator = make_model(model, feature_names) if isinstance(model, str) else copy.deepcopy(model)
-    wanted = {"warm_start": True, "per_session": False}
-    if wanted.keys() <= estimator.get_params().keys():
-        estimator.set_params(**wanted)
+    if isinstance(model, str):
+        model = make_model(model, feature_names)
+    elif not hasattr(model, "predict_proba"):
+        raise UserError(f"{model!r} gives no probabilities. Use a classifier that has predict_proba.")
+    estimator = copy.deepcopy(model)
+    if hasattr(estimator, "per_session"):  # one of ours
+        # The scores are aligned already, and the last few clips need not hold every class.
+        wanted = {"warm_start": True, "per_session": False, "balance": False}
+        estimator.set_params(**{name: value for name, value in wanted.items() if hasattr(estimator, name)})
     return estimator
 
 
@@ -30,7 +36,7 @@ class PublishedModel:
     def __init__(self, estimator: Any, reference: Reference, background: bool) -> None:
         kept = np.unique(np.linspace(0, len(reference.codes) - 1, _MOST_LABELLED).astype(int))
         self._X, self._y = reference.scores[kept].astype(float), reference.codes[kept]
-        self.estimator = estimator.fit(self._X, self._y)
+        self.estimator = self._calibrated = estimator.fit(self._X, self._y)
         # Any other scikit-learn classifier would take -1 for a class.
         self._takes_unlabelled = hasattr(estimator, "transduction_")
         self.refits = 0
@@ -62,6 +68,7 @@ class PublishedModel:
     def revised(self, scores: np.ndarray) -> "PublishedModel":
         """A copy that is refit on a whole session, thinned if it is long."""
         other, thinned = copy.copy(self), scores[:: -(-len(scores) // (2 * _MOST_RECENT))]
+        other.estimator = self._calibrated
         other._adopt(lambda: self._refitted(thinned, np.full(len(thinned), UNKNOWN)))
         return other
 

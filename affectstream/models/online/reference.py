@@ -53,7 +53,7 @@ def build_reference(
     sittings: Sequence[Labelled], rest: np.ndarray, others: Sequence[Labelled], classes: np.ndarray
 ) -> Reference:
     """`sittings` has the most recent first, and `rest` (m, n_features) belongs to that one."""
-    screen = Screen.fit(sittings[0].X)
+    screen = Screen.fit(sittings[0].X, sittings[0].codes)
     scaled = [_scale(screen, sitting) for sitting in sittings]
     scaler, latest, _ = scaled[0]
     parts = [part for _, its_parts, _ in scaled for part in its_parts]
@@ -128,7 +128,7 @@ def _pool_people(others: Sequence[Labelled], n_classes: int) -> Clips:
     """One pseudo-clip for each class: its mean over people, each of them scaled by themselves."""
     found: list[list[np.ndarray]] = [[] for _ in range(n_classes)]
     for person in others:
-        _, parts, labels = _scale(Screen.fit(person.X), person)
+        _, parts, labels = _scale(Screen.fit(person.X, person.codes), person)
         means = np.array([clip_mean(part) for part in parts])
         for code in set(labels):
             found[code].append(means[np.equal(labels, code)].mean(axis=0))

@@ -12,6 +12,7 @@ from affectstream.models.online.screening import usable
 from affectstream.models.online.session import Session
 
 ROUNDS = 12
+_TEMPERING = 0.5  # the rounds end surer than they have a right to be
 _MOST_CLIPS = 100  # fitted together
 
 
@@ -53,7 +54,7 @@ def _by_clip_model(session: Session, parts: list[np.ndarray]) -> np.ndarray:
     beliefs = []
     for times in np.array_split(np.arange(len(parts)), -(-len(parts) // _MOST_CLIPS)):
         beliefs.append(session.infer([Stretch(parts[time], time, UNMARKED) for time in times], ROUNDS)[0])
-    return np.vstack(beliefs)
+    return softmax(_TEMPERING * np.log(np.vstack(beliefs) + 1e-12))
 
 
 def _by_estimator(session: Session, parts: list[np.ndarray], published: PublishedModel) -> np.ndarray:

@@ -26,7 +26,8 @@ class Screen:
     gain_removed: float
 
     @classmethod
-    def fit(cls, X: np.ndarray) -> "Screen":
+    def fit(cls, X: np.ndarray, codes: np.ndarray) -> "Screen":
+        """From calibration windows X (n, n_features) and their classes (n,)."""
         low, lower, origin, upper, high = quantiles(X, [0.01, 0.25, 0.5, 0.75, 0.99])
         # The floor is for a feature that is constant in most classes.
         spread = np.maximum((upper - lower) / _IQR_OF_NORMAL, (high - low) / 20)
@@ -36,12 +37,11 @@ class Screen:
         # Features of one kind share a unit, as gain moves them alike. Another kind keeps its own.
         usual = np.median(spread[varies])
         unit = np.where(varies, np.clip(usual, spread / 3, spread * 3), np.nan)
-        # No value is wild if the classes themselves lie that far apart.
-        limit = np.maximum(_WILD * np.maximum(spread, unit), 1.5 * (high - low)) / unit
-        gains = quantiles(((X - origin) / unit).T, [0.5])
-        least, most = quantiles(gains.T, [0.05, 0.95])[:, 0]
-        removed = GAIN_REMOVED if len(unit) >= _FEATURES_FOR_GAIN else 0.0
-        return cls(origin, unit, limit, float(np.fmax(_WILD, 1.5 * (most - least))), removed)
+        # No value is wild if the classes themselves lie that far apart, however rare one of them is.
+        values = (X - origin) / unit
+        limit = np.maximum(_WILD * np.maximum(spread / unit, 1), 1.5 * _span(values, codes, 0.01))
+        gain_limit = np.fmax(_WILD, 1.5 * _span(quantiles(values.T, [0.5]).T, codes, 0.05)[0])
+        return cls(origin, unit, limit, gain_limit, GAIN_REMOVED if len(unit) >= _FEATURES_FOR_GAIN else 0.0)
 
     def standardise(self, X: np.ndarray) -> np.ndarray:
         """(n, n_features) in spreads from the calibration's median, with NaN for what is not a number."""
@@ -88,3 +88,10 @@ def quantiles(X: np.ndarray, shares: list[float]) -> np.ndarray:
     last = np.maximum(len(X) - 1 - np.isnan(X).sum(axis=0), 0)
     ranks = np.rint(np.multiply.outer(shares, last)).astype(int)
     return ordered[ranks, np.arange(X.shape[1])]
+
+
+def _span(values: np.ndarray, codes: np.ndarray, tail: float) -> np.ndarray:
+    """(n_columns,) the range that holds all but the tails of `values`, and the median of every class."""
+    medians = [quantiles(values[codes == code], [0.5]) for code in np.unique(codes)]
+    marks = np.vstack([quantiles(values, [tail, 1 - tail]), *medians])
+    return np.fmax.reduce(marks) - np.fmin.reduce(marks)

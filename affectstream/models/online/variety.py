@@ -9,7 +9,7 @@ from affectstream.models.online.clips import Clips, clip_mean, scatter
 # Variety is 1 for the calibration's class means. Real sessions of all classes have about 0.55.
 LITTLE = 0.35  # below this the user is warned
 _NONE = 0.2  # below this the session is decoded as one class; stricter, because a mistake costs accuracy
-_ALIKE_BY_CHANCE = 1.5  # clips
+_ALIKE_BY_CHANCE = 3  # clips
 
 
 def class_axes(directions: np.ndarray, clips: Clips) -> np.ndarray:
