@@ -53,7 +53,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         self.classes_, codes = _encode(labels[known])
         problem = (self.n_features_in_, list(self.classes_))
         # Only a fit that ran to its end, on the same features and classes, is a place to start from.
-        warm = vars(self).pop("_solved", None) == problem and self.warm_start
+        warm = self.__dict__.pop("_solved", None) == problem and self.warm_start
 
         self._order = np.argsort(~known, kind="stable")
         scaled = self._fit_scaling(rows[self._order], len(codes))

@@ -41,6 +41,7 @@ class OGSSL(Classifier):
     staged_transduction_ : (n_iter_, n_rows) the labels after each iteration.
     """
 
+    components_: np.ndarray
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
         **ITERATIVE,
         "alpha": POSITIVE,
