@@ -34,6 +34,7 @@ class PlainFeed:
         self._correction = inlet.correction(2.0)
         self._corrected_at = time.monotonic()
         self._shift: float | None = None
+        self._complaint: str | None = None
         self.rate_checked = trust_rate
         inlet.subscribe()
 
@@ -45,7 +46,9 @@ class PlainFeed:
     def problem(self) -> str | None:
         counted, stamped = self._gaps.seconds_counted, self._gaps.seconds_stamped
         if stamped > _RATE_SECONDS and abs(counted - stamped) > 0.02 * stamped + 0.5:
-            return " ".join(self._wrong_rate())
+            # The estimate wanders, and each new wording would be shown and logged as a new problem.
+            self._complaint = self._complaint or " ".join(self._wrong_rate())
+            return self._complaint
         return None
 
     def read(self, timeout: float) -> list[Chunk] | None:
