@@ -99,7 +99,7 @@ def wait_for(loop: Loop) -> None:
 def sum_up(loop: Loop) -> None:
     """Say what a run with a decoder found, and write its report."""
     status = loop.status()
-    lines = [f"{status.seconds:.0f} s of {'simulated ' * loop.manifest.simulated}EEG; gaps: {status.gaps}."]
+    lines = [f"{status.seconds:.0f} s of {'simulated ' * loop.info.simulated}EEG; gaps: {status.gaps}."]
     if status.readout is None:
         lines.append(f"No readout: a window takes {loop.manifest.window:g} s.")
     if status.accuracy is not None:
