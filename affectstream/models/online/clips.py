@@ -14,7 +14,8 @@ REST = -2
 
 CLASS_VARIANCE = 0.4
 REST_VARIANCE = 1.5
-OFFSET_VARIANCE = 1.5
+_REST_REPEATS = 0.6  # share of a clip's own effect that rest lacks: it is the same task every time
+OFFSET_VARIANCE = 3.0
 DRIFT_VARIANCE = 0.3
 DRIFT_CLIPS = 12.0
 WINDOW_VARIANCE = 5.0
@@ -37,7 +38,7 @@ class Clips:
         """`parts` holds the scores (n_windows, n_features) of each clip."""
         return cls(
             np.array([clip_mean(part) for part in parts]),
-            clip_noise(np.array([len(part) for part in parts])),
+            clip_noise(np.array([len(part) for part in parts])) - _REST_REPEATS * np.equal(labels, REST),
             np.array(labels, int),
             np.full(len(parts), session),
             np.array(times, float),

@@ -15,7 +15,9 @@ ANOTHER_DAY = 1
 _OTHER_PEOPLE = 2
 
 SHRINKAGE = 1.5  # added to the covariance of windows within a clip, whose variances are about 0.3
-PERSON_VARIANCE = 0.5  # of one person's class means about those of people at large
+PERSON_VARIANCE = 0.45  # of one person's class means about those of people at large
+PEOPLE_WEIGHT = 4.0  # of the covariance of other people's clips, beside that of windows
+_FEW_CLIPS = 50
 _CLIP_LENGTHS = (4, 100)  # windows; the time scales on which to look for changes
 LEAST_REST = 3  # windows
 _MOST_CLIPS = 96  # of one calibration; more are pooled, since a refit costs their cube
@@ -63,7 +65,7 @@ def build_reference(
             f"The calibration has no usable window of {str(classes[lost[0]])!r}. Record it again."
         )
 
-    tables = []
+    tables: list[Clips] = []
     for age, (its_scaler, its_parts, its_labels) in enumerate(scaled):
         shift = scaler(its_scaler.centre)
         tables.append(Clips.of([part + shift for part in its_parts], its_labels, -age, range(len(its_parts))))
@@ -72,9 +74,11 @@ def build_reference(
     if len(rest) >= LEAST_REST:
         tables.append(Clips.of([rest], [REST], CALIBRATION, [len(latest) / 2]))
         at_rest = clip_mean(rest)
+    between: np.ndarray | float = 0.0
     if others:
-        tables.append(_pool_people(others, len(classes)))
-    clips, whitener = Clips.join(tables), _fit_whitener(parts)
+        people, between = _pool_people(others)
+        tables.append(people)
+    clips, whitener = Clips.join(tables), _fit_whitener(parts, between)
     clips = replace(clips, means=(clips.means @ whitener).astype(float))
     return Reference(
         screen=screen,
@@ -115,24 +119,23 @@ def _clip_members(codes: np.ndarray, trials: np.ndarray) -> list[np.ndarray]:
     return sorted(pooled, key=lambda clip: clip[0])
 
 
-def _fit_whitener(parts: Sequence[np.ndarray]) -> np.ndarray:
-    """Evens out the noise within clips, and gives the clips' means a mean square of 1."""
+def _fit_whitener(parts: Sequence[np.ndarray], between: np.ndarray | float) -> np.ndarray:
+    """Evens out the noise within clips and `between` them, and gives the clips' means a mean square of 1."""
     residuals = np.vstack([part - part.mean(axis=0) for part in parts])
-    covariance = residuals.T @ residuals / len(residuals) + SHRINKAGE * np.eye(residuals.shape[1])
+    covariance = residuals.T @ residuals / len(residuals) + between + SHRINKAGE * np.eye(residuals.shape[1])
     whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
     means = np.array([clip_mean(part) for part in parts]) @ whitener
     return (whitener / np.sqrt(max((means**2).sum(axis=1).mean(), 1e-6))).astype(np.float32)
 
 
-def _pool_people(others: Sequence[Labelled], n_classes: int) -> Clips:
-    """One pseudo-clip for each class: its mean over people, each of them scaled by themselves."""
-    found: list[list[np.ndarray]] = [[] for _ in range(n_classes)]
-    for person in others:
-        _, parts, labels = _scale(Screen.fit(person.X, person.codes), person)
-        means = np.array([clip_mean(part) for part in parts])
-        for code in set(labels):
-            found[code].append(means[np.equal(labels, code)].mean(axis=0))
-    codes = np.flatnonzero([len(means) for means in found])
-    noise = np.array([PERSON_VARIANCE * (1 + 1 / len(found[code])) for code in codes])
-    pooled = np.array([np.mean(found[code], axis=0) for code in codes])
-    return Clips(pooled, noise, codes, np.full(len(codes), _OTHER_PEOPLE), np.zeros(len(codes)))
+def _pool_people(others: Sequence[Labelled]) -> tuple[Clips, np.ndarray]:
+    """Each class's mean over people as one more clip, and the weighted covariance of clips about those."""
+    scaled = [_scale(Screen.fit(person.X, person.codes), person) for person in others]
+    means = np.array([clip_mean(part) for _, parts, _ in scaled for part in parts])
+    codes, index = np.unique([label for _, _, labels in scaled for label in labels], return_inverse=True)
+    pooled = np.array([means[index == each].mean(axis=0) for each in range(len(codes))])
+    residuals = means - pooled[index]
+    noise = np.full(len(codes), PERSON_VARIANCE * (1 + 1 / len(others)))
+    clips = Clips(pooled, noise, codes, np.full(len(codes), _OTHER_PEOPLE), np.zeros(len(codes)))
+    # The covariance of a few clips is mostly chance.
+    return clips, PEOPLE_WEIGHT * residuals.T @ residuals / (len(residuals) + _FEW_CLIPS)
