@@ -164,9 +164,7 @@ class OnlineDecoder:
         """
         live = self._calibrated()
         windows = inputs.as_windows(X, "X", self._reference.n_features)
-        clips = (
-            np.full(len(windows), -1) if trials is None else inputs.per_window(trials, "trials", len(windows))
-        )
+        clips = inputs.as_marked_clips(trials, len(windows))
         session = Session(self._reference, self._same_sitting, learn=True)
         session.memory.rest, session.memory.rest_time = live.memory.rest, live.memory.rest_time
         rows = self._reference.screen.clean_session(windows) if len(windows) else windows
@@ -211,6 +209,7 @@ class OnlineDecoder:
         ours, theirs = self._fingerprint(), state["calibration"]
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, equal_nan=True):
             raise UserError("This state was learned with another calibration. Calibrate as before.")
+        self._before = None
         self._begin(self._same_sitting)
         self._session.set_state(state)
         self._trial, in_trial, self._artefacts, self._refits = state["counts"].tolist()
@@ -240,11 +239,9 @@ class OnlineDecoder:
 
     def _encode(self, rows: np.ndarray) -> np.ndarray:
         """What is averaged over a clip: the estimator's votes, or points for the decoder's own model."""
-        return (
-            self._published.votes(self._session.aligned(rows))
-            if self._published
-            else self._session.points(rows)
-        )
+        if self._published:
+            return self._published.votes(self._session.aligned(rows))
+        return self._session.points(rows)
 
     def _encode_open(self) -> None:
         self._open = self._encode(self._session.memory.open)
@@ -253,11 +250,7 @@ class OnlineDecoder:
         return np.concatenate([self._open, self._encode(row)]) if usable(row)[0] else self._open
 
     def _judge(self, encoded: np.ndarray) -> np.ndarray:
-        retention = (
-            gathering.IN_A_CLIP
-            if self._in_trial
-            else gathering.unmarked_retention(self._reference.clip_length)
-        )
+        retention = gathering.retention_for(self._in_trial, self._reference.clip_length)
         return self._weigh(encoded if self._evidence else encoded[-1:], retention)
 
     def _weigh(self, encoded: np.ndarray, retention: float) -> np.ndarray:
@@ -273,13 +266,11 @@ class OnlineDecoder:
         if self._in_trial:
             if len(memory.open) >= _LONGEST_CLIP:
                 self.end_trial()
-        elif cut := find_change(
-            session.points(memory.open) if self._published else self._open,
-            session.classifier.directions,
-            self._reference.clip_length,
-        ):
-            memory.close(cut, UNMARKED)
-            self._update()
+        else:
+            points = session.points(memory.open) if self._published else self._open
+            if cut := find_change(points, session.classifier.directions, self._reference.clip_length):
+                memory.close(cut, UNMARKED)
+                self._update()
         if session.ready_to_settle:
             self._update()
 

@@ -5,6 +5,8 @@ import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from affectstream.errors import UserError
 from affectstream.models import OnlineDecoder
@@ -65,7 +67,7 @@ def test_labels_of_any_kind_and_no_trials():
 @pytest.mark.parametrize("markers", [True, False])
 def test_peek_is_step_without_the_learning(markers):
     X, _, trials = session(MIXED, day=1)
-    given = X.copy()
+    untouched = X.copy()
     expected, decoder = decode(calibrated(None), X, trials if markers else None), calibrated(None)
     for index, x in enumerate(X):
         if markers and index % 12 == 0:
@@ -76,7 +78,7 @@ def test_peek_is_step_without_the_learning(markers):
         if markers and index % 12 == 11:
             decoder.end_trial()
     np.testing.assert_allclose(expected.sum(axis=1), 1)
-    np.testing.assert_array_equal(X, given)
+    np.testing.assert_array_equal(X, untouched)
 
 
 def test_the_verdict_outlasts_the_clip():
@@ -177,12 +179,38 @@ def test_importance_falls_on_the_features_that_matter():
         (lambda X, y: OnlineDecoder().calibrate(X, y, prior=[(X, y + 3, None)]), "fewer than two classes"),
         (lambda X, y: calibrated().step(X[0, 1:]), "119 features and the calibration has 120"),
         (lambda X, y: calibrated().step(X[:2]), "one window at a time"),
+        (lambda X, y: calibrated().revise(X, y.astype(str)), "clip numbers"),
         (lambda X, y: calibrated().rate("bored"), "not a class"),
     ],
 )
 def test_misuse_is_explained(misuse, message):
     with pytest.raises(UserError, match=message):
         misuse(*session()[:2])
+
+
+CALLS = ["start_trial", "end_trial", "discard_trial", "rate", "rest", "step", "step", "restore"]
+
+
+@given(
+    st.sampled_from([True, False, None]),
+    st.lists(st.tuples(st.sampled_from(CALLS), st.sampled_from([1, 1, 0, 30, np.nan])), max_size=15),
+)
+@pytest.mark.filterwarnings("error")
+def test_any_order_of_calls_gives_probabilities(same_sitting, calls):
+    X, y, trials = session([0, 1, 2], features=6)
+    decoder = OnlineDecoder(same_sitting).calibrate(X, y, trials, rest=X[:5])
+    for call, factor in calls:
+        if call in ("rest", "step"):
+            for x in X[8:17] * factor:
+                getattr(decoder, call)(x)
+        elif call == "restore":
+            decoder.set_state(decoder.get_state())
+        else:
+            getattr(decoder, call)(*[1] * (call == "rate"))
+        for p in (decoder.peek(X[0]), decoder.verdict(), decoder.revise(X[:9] * factor)[0]):
+            assert p.min() >= 0
+            assert p.sum() == pytest.approx(1)
+    assert decoder.error is None
 
 
 def test_the_default_model_needs_only_numpy():

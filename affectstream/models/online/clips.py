@@ -17,8 +17,8 @@ REST_VARIANCE = 1.5
 _REST_REPEATS = 0.6  # share of a clip's own effect that rest lacks: it is the same task every time
 OFFSET_VARIANCE = 3.0
 DRIFT_VARIANCE = 0.3
-DRIFT_CLIPS = 12.0
-WINDOW_VARIANCE = 5.0
+DRIFT_CLIPS = 12.0  # the drift's time constant
+WINDOW_VARIANCE = 5.0  # of one window about its clip's mean
 ONSET_WINDOWS = 2.0
 _LEVEL_VARIANCE = 10.0  # shared by all sessions: nothing is assumed about where the scores are centred
 

@@ -8,9 +8,9 @@ IN_A_CLIP = 0.96  # what a window counts for, against the one after it
 _FORGETTING = 1.0
 
 
-def unmarked_retention(clip_length: float) -> float:
-    """Lower than in a clip, because a change may have gone unnoticed; the more so if changes come often."""
-    return 1 - _FORGETTING / clip_length**0.5
+def retention_for(marked: bool, clip_length: float) -> float:
+    """Lower without markers, because a change may have gone unnoticed; the more so if changes come often."""
+    return IN_A_CLIP if marked else 1 - _FORGETTING / clip_length**0.5
 
 
 def gather(values: np.ndarray, retention: float) -> tuple[np.ndarray, float]:

@@ -16,8 +16,8 @@ from affectstream.models.online.clips import REST, UNKNOWN, Clips
 
 RIDGE = 0.6  # in units of the calibration clips' mean square
 SHARPNESS = 28.0  # half the number of features that act as independent
-READOUT_SHARPNESS = 16.0
-_STEP = 0.8
+READOUT_SHARPNESS = 16.0  # lower, so that probabilities match how often the readout is right
+_STEP = 0.8  # of the way to the new beliefs in a round; all clips move at once, and could swing
 _STAYING = 3.0  # log odds that a session which has held one class goes on with it
 BALANCE = 4.0  # a class with half its share of clips has its odds raised by 2 to this power, at most
 

@@ -36,13 +36,23 @@ def as_window(x: ArrayLike, n_features: int) -> np.ndarray:
     return as_windows(np.reshape(x, (1, -1)), "x", n_features)
 
 
-def per_window(values: ArrayLike | None, name: str, n_windows: int) -> np.ndarray:
+def per_window(values: ArrayLike, name: str, n_windows: int) -> np.ndarray:
     found = np.asarray(values)
     if found.shape != (n_windows,):
         raise UserError(
             f"{name} has shape {found.shape}. Give one value for each of the {n_windows} windows."
         )
     return found
+
+
+def as_marked_clips(trials: ArrayLike | None, n_windows: int) -> np.ndarray:
+    """(n_windows,) clip numbers, negative where there is no clip."""
+    if trials is None:
+        return np.full(n_windows, -1)
+    found = per_window(trials, "trials", n_windows)
+    if found.dtype.kind not in "iuf":
+        raise UserError("trials must be clip numbers, with -1 for a window outside any clip.")
+    return np.where(found >= 0, found, -1)
 
 
 def runs(values: np.ndarray) -> np.ndarray:
@@ -54,18 +64,18 @@ def as_sittings(
     X: ArrayLike, y: ArrayLike, trials: ArrayLike | None, sessions: ArrayLike | None
 ) -> tuple[np.ndarray, list[Labelled]]:
     """The classes, and each calibration's windows, the most recent first."""
-    everything, labels = _labelled(X, y, trials, None)
+    windows, labels, clips = _labelled(X, y, trials, None)
     classes, codes = np.unique(labels, return_inverse=True)
     if len(classes) < 2:
         raise UserError(f"The calibration has one class only, {str(classes[0])!r}. Record at least two.")
     numbers = np.zeros(len(codes)) if sessions is None else per_window(sessions, "sessions", len(codes))
     masks = [numbers == number for number in np.unique(numbers)[::-1]]
-    return classes, [Labelled(everything.X[mask], codes[mask], everything.trials[mask]) for mask in masks]
+    return classes, [Labelled(windows[mask], codes[mask], clips[mask]) for mask in masks]
 
 
 def as_other_person(person: tuple[Any, Any, Any], classes: np.ndarray, n_features: int) -> Labelled:
     """Windows of classes that this participant lacks are left out."""
-    everything, labels = _labelled(*person, n_features)
+    windows, labels, clips = _labelled(*person, n_features)
     index = {label: code for code, label in enumerate(classes.tolist())}
     codes = np.array([index.get(label, -1) for label in labels.tolist()], int)
     shared = codes >= 0
@@ -74,13 +84,12 @@ def as_other_person(person: tuple[Any, Any, Any], classes: np.ndarray, n_feature
             "A prior calibration shares fewer than two classes with this one. "
             f"Leave it out, or use the labels {', '.join(map(str, classes))}."
         )
-    return Labelled(everything.X[shared], codes[shared], everything.trials[shared])
+    return Labelled(windows[shared], codes[shared], clips[shared])
 
 
 def _labelled(
     X: ArrayLike, y: ArrayLike, trials: ArrayLike | None, n_features: int | None
-) -> tuple[Labelled, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     windows = as_windows(X, "X" if n_features is None else "A prior's X", n_features)
     labels = per_window(y, "y", len(windows))
-    clips = runs(labels) if trials is None else per_window(trials, "trials", len(windows))
-    return Labelled(windows, np.empty(0), clips), labels
+    return windows, labels, runs(labels) if trials is None else per_window(trials, "trials", len(windows))

@@ -13,8 +13,8 @@ from affectstream.models.online.memory import UNMARKED, Memory, Stretch
 from affectstream.models.online.reference import ANOTHER_DAY, CALIBRATION, LEAST_REST, Reference
 
 SETTLING_WINDOWS = 8  # after these the session's centre is known well enough to tell what is wild
-ROUNDS = 4
-SAME_SITTING_DISTANCE = 0.85
+ROUNDS = 4  # of inference at a refit
+SAME_SITTING_DISTANCE = 0.85  # clips of one sitting lie at about 0.5, those of another day beyond 1
 _FAR_AHEAD = 1e6  # clips: the calibration's drift says nothing of such a time
 
 
@@ -150,7 +150,8 @@ class Session:
         reference, closed = self.reference, self.memory.closed
         # Centring hides how far the session lies from the calibration; the clip model is told again.
         self._shift = reference.scaler(self._scaler.centre) * (not self.same_sitting)
-        # The centre of a few clips is mostly their class, so other models trust it only as clips go by.
+        # The centre of a few clips is mostly their class. For a model that is not told the shift, part of
+        # the centring is undone, less with every clip.
         self._uncentring = self._shift / (1 + 3 * len(closed))
         if self._anchored and not self.same_sitting:
             by_rest = reference.rest - clip_mean(self._scale(self.memory.rest))
