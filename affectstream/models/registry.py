@@ -54,7 +54,7 @@ def require_torch(model: str) -> None:
     except ImportError:
         found = False
     if not found:
-        raise UserError(f'{model} needs PyTorch. Install it with: pip install "affectstream[torch]"')
+        raise UserError(f'{model} needs PyTorch. In the project folder, run: pip install ".[torch]"')
 
 
 def _letters(name: str) -> str:

@@ -44,7 +44,7 @@ def test_an_unknown_model_or_setting_lists_the_choices():
 
 def test_without_torch_the_remedy_is_given():
     run = subprocess.run([sys.executable, "-c", WITHOUT_TORCH], capture_output=True, text=True, check=True)
-    assert run.stdout.count('pip install "affectstream[torch]"') == 2
+    assert run.stdout.count('pip install ".[torch]"') == 2
 
 
 @pytest.mark.parametrize("name", MODEL_NAMES)
