@@ -11,7 +11,7 @@ _MOST_NOTES = 8
 
 def with_interval(estimate: Estimate, signed: bool = False) -> str:
     """In per cent: `56.3 (51.0 to 61.6)`."""
-    form = "+.1f" if signed else ".1f"
+    form = "+z.1f" if signed else ".1f"
     mean, low, high = (format(100 * value, form) for value in (estimate.mean, estimate.low, estimate.high))
     return mean if math.isnan(estimate.low) else f"{mean} ({low} to {high})"
 
