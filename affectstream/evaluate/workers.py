@@ -40,7 +40,7 @@ def _cluster(scheduler: str) -> Iterator[None]:
         from distributed import Client, TimeoutError
     except ImportError:
         raise UserError(
-            '--scheduler needs Dask.\nInstall it with: pip install "affectstream[cluster]"'
+            '--scheduler needs Dask.\nIn the project folder, run: pip install ".[cluster]"'
         ) from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS)
