@@ -1,12 +1,16 @@
 """`[markers]`: what markers and trigger codes mean."""
 
-from pydantic import Field
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
 
 from affectstream.settings.section import Section
 
+_Label = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
 
 class MarkerSettings(Section):
-    labels: dict[str, str] = Field(
+    labels: dict[str, _Label] = Field(
         default={}, description="Marker or trigger code that starts a clip, and its label"
     )
     start: tuple[str, ...] = Field(default=("start",), description="Markers that start a clip with no label")

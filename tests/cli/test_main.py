@@ -29,6 +29,7 @@ def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     make_calibration(tmp_path / "cal")
     write_fif(tmp_path / "bare_raw.fif", annotate=False)
+    (tmp_path / "blank.toml").write_text('[markers.labels]\n1 = " "\n', encoding="utf-8")
     return tmp_path
 
 
@@ -47,6 +48,7 @@ def lab(tmp_path, monkeypatch):
         ("label cal cal_raw.fif --model jscfe --out new", "jcsfe"),
         ("label cal cal_raw.fif --min-confidence 80 --out new", "confidence"),
         ("label cal cal_raw.fif --config nowhere.toml --out new", "nowhere.toml"),
+        ("label cal cal_raw.fif --config blank.toml --out new", "labels"),
         ("live cal --headless --model jscfe --out new", "jcsfe"),
         ("live cal --headless --stream nobody --timeout 0.3 --out new", "nobody"),
         ("live cal --duration nan --out new", "above 0"),
