@@ -48,6 +48,9 @@ class Clips:
     def join(cls, tables: Sequence["Clips"]) -> "Clips":
         return cls(*(np.concatenate([getattr(one, field.name) for one in tables]) for field in fields(cls)))
 
+    def where(self, mask: np.ndarray) -> "Clips":
+        return Clips(*(getattr(self, field.name)[mask] for field in fields(self)))
+
 
 def onset_weights(n_windows: int) -> np.ndarray:
     """An emotion takes some seconds to build up, so a clip's first windows count for less."""

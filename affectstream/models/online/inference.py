@@ -18,7 +18,6 @@ RIDGE = 0.6  # in units of the calibration clips' mean square
 SHARPNESS = 28.0  # half the number of features that act as independent
 READOUT_SHARPNESS = 16.0  # lower, so that probabilities match how often the readout is right
 _STEP = 0.8  # of the way to the new beliefs in a round; all clips move at once, and could swing
-_STAYING = 3.0  # log odds that a session which has held one class goes on with it
 BALANCE = 4.0  # a class with half its share of clips has its odds raised by 2 to this power, at most
 
 
@@ -27,7 +26,8 @@ class Classifier:
     centres: np.ndarray  # (n_classes, n_features) where the next clip is expected, by class
     variances: np.ndarray  # (n_classes,) how unsure those are
     nuisance: np.ndarray  # (n_clips, n_features) E, with A⁻¹ ∝ I − EᵀE
-    common: np.ndarray | None = None  # (n_classes,) if the session holds one class: which it is
+    fallback: "Classifier | None" = None  # has learned nothing from unlabelled clips
+    fallback_share: float = 0.0
 
     def distances(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
         """(n_classes,) from the mean of some windows to each class."""
@@ -37,11 +37,10 @@ class Classifier:
 
     def probabilities(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
         scores = -min(READOUT_SHARPNESS, len(mean) / 2) * np.log(self.distances(mean, n_windows))
-        if self.common is None:
-            return softmax(scores)
-        # The centres take the likeliest class for granted, so a change from it is no surer than that class.
-        likeliest = np.arange(len(scores)) == self.common.argmax()
-        return self.common + self.common.max() * (softmax(scores + _STAYING * likeliest) - likeliest)
+        own = softmax(scores)
+        if self.fallback is None:
+            return own
+        return own + self.fallback_share * (self.fallback.probabilities(mean, n_windows) - own)
 
     @cached_property
     def directions(self) -> np.ndarray:
@@ -90,13 +89,6 @@ class ClipModel:
         factor = np.linalg.cholesky(RIDGE * kernel + self._gram)
         variances = own - (weights * cross).sum(axis=1)
         return Classifier(weights @ clips.means, variances, np.linalg.inv(factor) @ clips.means)
-
-    def common_class(self, clips: Clips) -> np.ndarray:
-        """(n_classes,) which class further `clips` are, if they are all of one."""
-        if clips.labels.max() != UNKNOWN:
-            return np.eye(self._n_classes)[clips.labels.max()]
-        classifier = self.classifier(clips.sessions[0], clips.times.mean())
-        return classifier.probabilities(clips.means.mean(axis=0), np.inf)
 
     def _kernel(self, beliefs: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """Centred class codes (n_clips, n_classes), and the expectation of K under the beliefs."""

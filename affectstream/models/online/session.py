@@ -76,26 +76,18 @@ class Session:
 
     def infer(self, stretches: Sequence[Stretch], rounds: int) -> tuple[np.ndarray, Classifier]:
         """Beliefs (n_unknown, n_classes) about the unlabelled `stretches`, and the next clip's classifier."""
-        n_classes, memory = self.reference.n_classes, self.memory
-        tables, common = [self.reference.clips], None
-        if self._anchored:
-            rest = Stretch(memory.rest, memory.rest_time, UNMARKED, REST)
-            tables.append(self._table([rest], [self._scale(rest.rows)]))
-        if stretches:
-            parts = [self._scale(one.rows) for one in stretches]
-            own = self._table(stretches, parts)
-            self._variety = variety.variety(parts, self._axes, self.reference.scatter)
-            if len(set(own.labels) - {UNKNOWN}) < 2 and variety.is_one_class(self._variety, len(parts)):
-                common = ClipModel(Clips.join(tables), n_classes).common_class(own)
-            tables.append(own)
-        model = ClipModel(Clips.join(tables), n_classes)
-        session, start = self._place()
-        if common is None:
-            beliefs = model.infer(rounds)
-            return beliefs, model.classifier(session, start + memory.time, beliefs)
-        beliefs = np.tile(common, (np.sum(own.labels == UNKNOWN), 1))
-        classifier = model.classifier(session, start + memory.time, np.eye(n_classes)[common.argmax()])
-        return beliefs, replace(classifier, common=common)
+        n_classes, (session, start) = self.reference.n_classes, self._place()
+        clips, now = self._with_reference(stretches), start + self.memory.time
+        model = ClipModel(clips, n_classes)
+        beliefs = model.infer(rounds)
+        classifier = model.classifier(session, now, beliefs)
+        share = variety.distrust(self._variety, len(stretches), self._anchored)
+        if not share or not len(beliefs):
+            return beliefs, classifier
+        fallback = ClipModel(clips.where(clips.labels != UNKNOWN), n_classes).classifier(session, now)
+        uncentred = [fallback.probabilities(mean, np.inf) for mean in clips.means[clips.labels == UNKNOWN]]
+        beliefs += share * (np.array(uncentred) - beliefs)
+        return beliefs, replace(classifier, fallback=fallback, fallback_share=share)
 
     def get_state(self) -> dict[str, np.ndarray]:
         return {
@@ -139,12 +131,21 @@ class Session:
         """The session's number among the clips, and the time of its first."""
         return (CALIBRATION, self.reference.next_time) if self.same_sitting else (ANOTHER_DAY, 0.0)
 
-    def _table(self, stretches: Sequence[Stretch], parts: Sequence[np.ndarray]) -> Clips:
-        session, start = self._place()
-        clips = Clips.of(
-            parts, [one.label for one in stretches], session, [start + one.time for one in stretches]
+    def _with_reference(self, stretches: Sequence[Stretch]) -> Clips:
+        """The calibration's clips, `stretches` and the rest baseline. Also measures the variety."""
+        reference, memory, (session, start) = self.reference, self.memory, self._place()
+        parts = [self._scale(one.rows) for one in stretches]
+        self._variety = variety.variety(parts, self._axes, reference.scatter)
+        if self._anchored:
+            stretches = [*stretches, Stretch(memory.rest, memory.rest_time, UNMARKED, REST)]
+            parts.append(self._scale(memory.rest))
+        if not parts:
+            return reference.clips
+        times = [start + one.time for one in stretches]
+        own = Clips.of(parts, [one.label for one in stretches], session, times)
+        return Clips.join(
+            [reference.clips, replace(own, means=(own.means + self._shift) @ reference.whitener)]
         )
-        return replace(clips, means=(clips.means + self._shift) @ self.reference.whitener)
 
     def _derive(self) -> None:
         reference, closed = self.reference, self.memory.closed
@@ -157,7 +158,6 @@ class Session:
             by_rest = reference.rest - clip_mean(self._scale(self.memory.rest))
             self._uncentring = by_rest / (1 + len(closed) / 12)
         if self._learn:
-            self._variety = 0.0
             self.classifier = self.infer(closed, ROUNDS)[1]
         else:
             parts = [self._scale(one.rows) for one in closed]

@@ -7,9 +7,10 @@ import numpy as np
 from affectstream.models.online.clips import Clips, clip_mean, scatter
 
 # Variety is 1 for the calibration's class means. Real sessions of all classes have about 0.55.
-LITTLE = 0.35  # below this the user is warned
-_NONE = 0.2  # below this the session is decoded as one class; stricter, because a mistake costs accuracy
-_ALIKE_BY_CHANCE = 3  # clips
+LITTLE = 0.35  # below this the user is warned, and centring is trusted less
+_NONE = 0.15  # and below this not at all
+# With a rest baseline there is a better alternative to centring, so it is turned to sooner.
+_ANCHORED = (0.3, 0.6)
 
 
 def class_axes(directions: np.ndarray, clips: Clips) -> np.ndarray:
@@ -28,5 +29,8 @@ def variety(parts: Sequence[np.ndarray], axes: np.ndarray, usual_scatter: float)
     return float(positions.var(axis=0, ddof=1).sum() / inflation)
 
 
-def is_one_class(found: float, n_clips: int) -> bool:
-    return found < _NONE * (1 - _ALIKE_BY_CHANCE / n_clips)
+def distrust(found: float, n_clips: int, anchored: bool) -> float:
+    """How far, from 0 to 1, to set aside what clips of this variety say about the day's offset."""
+    if n_clips < 2 and not anchored:
+        return 0.0
+    return float(np.interp(found, _ANCHORED if anchored else (_NONE, LITTLE), (1, 0)))
