@@ -37,7 +37,7 @@ def decoder_facts(status: Status) -> list[str]:
     if status.readout and status.readout.alignment not in status.decoder:
         facts.append(status.readout.alignment)
     if status.accuracy is not None:
-        facts.append(f"{status.accuracy:.0%} right so far")
+        facts.append(f"live accuracy {status.accuracy:.0%}")
     return facts
 
 
