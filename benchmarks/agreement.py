@@ -25,7 +25,7 @@ from affectstream.evaluate.datasets.folder import open_folder, read_dataset
 from affectstream.evaluate.problem import pose
 from affectstream.evaluate.protocols import DECODER, decode_live
 from affectstream.evaluate.splits import Task
-from affectstream.features import BANDS
+from affectstream.features.bands import BANDS
 from affectstream.features.quality import spoiled
 from affectstream.live.session import read_session
 from affectstream.settings.schema import Settings

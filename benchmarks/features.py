@@ -9,7 +9,8 @@ import numpy as np
 from scipy.integrate import simpson
 from scipy.signal import butter, periodogram, sosfilt
 
-from affectstream.features import BANDS, FeatureExtractor
+from affectstream.features import FeatureExtractor
+from affectstream.features.bands import BANDS
 
 SFREQ, N_CHANNELS, WINDOW = 1000, 62, 4
 SECONDS = 40

@@ -1,7 +1,6 @@
 """Signal processing on arrays: channels, resampling, band features and signal quality."""
 
-from affectstream.features.bands import BANDS
-from affectstream.features.extractor import FeatureExtractor, Window
+from affectstream.features.extractor import FeatureExtractor
 from affectstream.features.quality import Fault
 
-__all__ = ["BANDS", "Fault", "FeatureExtractor", "Window"]
+__all__ = ["Fault", "FeatureExtractor"]

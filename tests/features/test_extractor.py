@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from affectstream.errors import UserError
-from affectstream.features import BANDS, Fault, FeatureExtractor
+from affectstream.features import Fault, FeatureExtractor
+from affectstream.features.bands import BANDS
 from tests.features.signals import RATES, noise, sine
 
 pytestmark = pytest.mark.filterwarnings("error")

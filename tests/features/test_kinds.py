@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from affectstream.errors import UserError
-from affectstream.features import BANDS, FeatureExtractor
+from affectstream.features import FeatureExtractor
+from affectstream.features.bands import BANDS
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.features.kinds import KINDS, feature_names, features_from_entropy
 from tests.features.signals import noise, sine
