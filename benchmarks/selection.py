@@ -1,0 +1,84 @@
+"""How much of the decoder's accuracy comes from fitting its settings to the subjects at hand?
+
+Random settings are scored on SEED-IV under the `live` protocol. Each subject is then given the one that did
+best on all the others. It takes a quarter of an hour of CPU.
+
+    python -m benchmarks.selection SEED_IV_DIR
+"""
+
+import argparse
+from contextlib import ExitStack
+from itertools import combinations
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+from affectstream.evaluate.conditions import CONDITIONS
+from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.evaluate.datasets.folder import open_folder, read_dataset
+from affectstream.evaluate.problem import pose
+from affectstream.evaluate.protocols import DECODER, decode_live
+from affectstream.evaluate.splits import Task
+from affectstream.models.online import alignment, clips, evidence, inference, reference, screening, variety
+from affectstream.settings.schema import Settings
+
+N_DRAWS = 80
+RANGES = {  # each is drawn evenly on a log scale
+    (screening, "GAIN_REMOVED"): (0.3, 0.95),
+    (alignment, "SQUASH"): (0.5, 3),
+    (reference, "SHRINKAGE"): (0.5, 5),
+    (clips, "CLASS_VARIANCE"): (0.1, 1.5),
+    (clips, "OFFSET_VARIANCE"): (1, 10),
+    (clips, "DRIFT_VARIANCE"): (0.1, 1),
+    (clips, "WINDOW_VARIANCE"): (1, 20),
+    (clips, "ONSET_WINDOWS"): (0.5, 5),
+    (inference, "RIDGE"): (0.2, 2),
+    (inference, "SHARPNESS"): (10, 80),
+    (inference, "BALANCE"): (1, 10),
+    (evidence, "IN_A_CLIP"): (0.9, 1),
+    (variety, "LITTLE"): (0.2, 0.5),
+}
+
+
+def _accuracy(dataset: Dataset, first: Session, second: Session) -> float:
+    standard = CONDITIONS["standard"]
+    problem = pose(Task("", (first,), second), standard, dataset, Settings().features)
+    codes = decode_live(problem, DECODER, {}, standard).probabilities.argmax(axis=1)
+    return 100 * np.mean(np.array(dataset.classes)[codes] == second.labels)
+
+
+def _by_subject(dataset: Dataset) -> list[float]:
+    return [
+        np.mean([_accuracy(dataset, *pair) for pair in combinations(sessions, 2)])
+        for sessions in dataset.by_subject.values()
+    ]
+
+
+def _with_random_settings(dataset: Dataset, rng: np.random.Generator) -> list[float]:
+    with ExitStack() as stack:
+        for (module, name), limits in RANGES.items():
+            stack.enter_context(patch.object(module, name, float(np.exp(rng.uniform(*np.log(limits))))))
+        return _by_subject(dataset)
+
+
+def main(folder: Path) -> None:
+    dataset = read_dataset(open_folder(folder, Settings()), "unsmoothed", Settings())
+    rng = np.random.default_rng(0)
+    scores = np.array([_with_random_settings(dataset, rng) for _ in range(N_DRAWS)])
+    picks = (scores.sum(axis=1, keepdims=True) - scores).argmax(axis=0)
+    print(f"`live` accuracy on another day, {scores.shape[1]} subjects, {N_DRAWS} random settings")
+    for what, accuracy in {
+        "the shipped settings": np.mean(_by_subject(dataset)),
+        "the best draw, picked on all subjects": scores.mean(axis=1).max(),
+        "the best draw, picked on the other subjects": np.mean(scores[picks, np.arange(len(picks))]),
+        "the median draw": np.median(scores.mean(axis=1)),
+        "the worst draw": scores.mean(axis=1).min(),
+    }.items():
+        print(f"  {what:46}{accuracy:5.1f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Choose the decoder's settings by leaving subjects out.")
+    parser.add_argument("folder", type=Path, metavar="SEED_IV_DIR")
+    main(parser.parse_args().folder)
