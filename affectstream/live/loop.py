@@ -37,7 +37,7 @@ if TYPE_CHECKING:  # labelling a file does not load liblsl
 _STEP = 1.0  # seconds between readouts
 _POLL = 0.1
 _MARK_DELIVERY = 0.5  # seconds that a marker may need to come back from the source with its sample
-_BACKLOG, _FILE_BACKLOG = 3600, 8  # batches; a file can wait for the decoder, and an amplifier cannot
+_BACKLOG = 3600  # batches
 _MOST_TROUBLES = 20
 
 
@@ -66,7 +66,7 @@ class Loop:
         self._writer = SessionWriter(folder, self.manifest, plan.earlier)
         self._acquisition = Acquisition(extractor, list(columns.values()), self._writer, plan.earlier.samples)
         self._decoding = self._build_decoding(settings)
-        self._batches: queue.Queue[Batch | None] = queue.Queue(_FILE_BACKLOG if plan.recording else _BACKLOG)
+        self._batches: queue.Queue[Batch | None] = queue.Queue(_BACKLOG)
         self._troubles: dict[str, str] = {}  # each problem that came up, and its note
         self._stop_at = math.inf
         self._marked_at = -math.inf
@@ -167,13 +167,17 @@ class Loop:
 
     def _pass_on(self, chunk: Chunk) -> None:
         if batch := self._acquisition.take(chunk):
-            self._batches.put(batch)
+            # A file can wait for the decoder, and two busy threads only slow each other down.
+            (self._decode_batch if self._plan.recording else self._batches.put)(batch)
+
+    def _decode_batch(self, batch: Batch) -> None:
+        self._attempt("Decoding", self._decoding.take, batch)
+        self._note_troubles()
 
     def _decode(self) -> None:
         try:
             while (batch := self._batches.get()) is not None:
-                self._attempt("Decoding", self._decoding.take, batch)
-                self._note_troubles()
+                self._decode_batch(batch)
             self._close()
         finally:
             self._finished.set()
