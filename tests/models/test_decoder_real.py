@@ -50,18 +50,27 @@ def test_eyes_open_against_closed(data):
     assert min(shares_right([rows[:29] for rows in both], [rows[32:] for rows in both])) >= 0.9
 
 
-def test_another_day_of_seed_iv(data):
+def another_day_of_seed_iv(data, channels=slice(None)):
     """Session 2 to 3 of every subject: a third of the headline figure, to catch a regression."""
     entries = find_seed_iv(data / "seed-iv", Settings()).entries["unsmoothed"]
     live, revised, truth = [], [], []
     for second, third in zip(entries[1::3], entries[2::3], strict=True):
         (before,), (today,) = second.read(), third.read()
-        X, later = (one.entropy.reshape(len(one.labels), -1) for one in (before, today))
+        X, later = (one.entropy[:, :, channels].reshape(len(one.labels), -1) for one in (before, today))
         decoder = OnlineDecoder().calibrate(X, before.labels, before.clips)
         live.append(decode(decoder, later, today.clips))
         revised.append(decoder.revise(later, today.clips))
         truth.append(np.searchsorted(decoder.classes_, today.labels))
-    live, revised, truth = map(np.concatenate, (live, revised, truth))
+    return map(np.concatenate, (live, revised, truth))
+
+
+def test_another_day_of_seed_iv(data):
+    live, revised, truth = another_day_of_seed_iv(data)
     assert np.mean(live.argmax(axis=1) == truth) > 0.62
     assert np.mean(revised.argmax(axis=1) == truth) > 0.73
+    assert calibration_error(live, truth) < 0.1
+
+
+def test_a_small_cap_is_not_too_sure(data):
+    live, _, truth = another_day_of_seed_iv(data, channels=slice(None, None, 8))
     assert calibration_error(live, truth) < 0.1

@@ -17,6 +17,7 @@ from affectstream.models.online.clips import REST, UNKNOWN, Clips
 RIDGE = 0.6  # in units of the calibration clips' mean square
 SHARPNESS = 28.0  # half the number of features that act as independent
 READOUT_SHARPNESS = 16.0  # lower, so that probabilities match how often the readout is right
+_FULL_CAP = 310  # features; with fewer, the readout's sharpness falls as the root of their number
 _STEP = 0.8  # of the way to the new beliefs in a round; all clips move at once, and could swing
 BALANCE = 4.0  # a class with half its share of clips has its odds raised by 2 to this power, at most
 
@@ -36,8 +37,8 @@ class Classifier:
         return np.maximum(squares, 1e-12) / (self.variances + prior.clip_noise(n_windows))
 
     def probabilities(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
-        scores = -min(READOUT_SHARPNESS, len(mean) / 2) * np.log(self.distances(mean, n_windows))
-        own = softmax(scores)
+        sharpness = READOUT_SHARPNESS * min(1, len(mean) / _FULL_CAP) ** 0.5
+        own = softmax(-sharpness * np.log(self.distances(mean, n_windows)))
         if self.fallback is None:
             return own
         return own + self.fallback_share * (self.fallback.probabilities(mean, n_windows) - own)
