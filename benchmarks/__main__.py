@@ -11,6 +11,8 @@ NAMES = [
     "decoder",
     "startup",
     "reading",
+    "report",
+    "verdict",
     "label",
     "footprint",
     "latency",
