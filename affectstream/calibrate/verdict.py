@@ -1,8 +1,8 @@
 """Say whether a calibration is usable, and what would make it better."""
 
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from rich.cells import cell_len
@@ -85,10 +85,6 @@ class Verdict:
     def lines(self) -> list[str]:
         """The whole verdict, for a terminal."""
         return [self.headline, *self.findings(), *self._confusion_lines()]
-
-    def as_dict(self) -> dict[str, Any]:
-        derived = {"usable": self.usable, "chance": self.chance, "needs_more": self.needs_more}
-        return {**asdict(self), **derived, "protocol": "live"}
 
     def _accuracy_lines(self) -> list[str]:
         if self.accuracy is None or self.interval is None:

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,6 @@ def test_a_real_difference_is_usable_and_names_its_protocol():
     assert np.sum(verdict.confusion, axis=1).tolist() == [32, 32, 32]
     assert "live protocol" in words(verdict)
     assert "not better than chance" not in words(verdict)
-    assert json.loads(json.dumps(verdict.as_dict()))["usable"] is True
 
 
 @pytest.mark.parametrize("noise", ["white", "by clip", "drift"])
