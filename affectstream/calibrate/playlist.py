@@ -124,6 +124,11 @@ def _as_toml(rows: list[tuple[str, str, int | None]]) -> str:
         "[study]",
         "shuffle = true  # no label twice in a row",
         "# seed = 1  # another seed, another order",
+        *(
+            f"# {name} = {field.default:g}  # {field.description}"
+            for name, field in StudySettings.model_fields.items()
+            if field.annotation is float
+        ),
     ]
     for label, file, seconds in rows:
         lines += ["", "[[stimulus]]", f"label = {toml_string(label)}", f"file = {toml_string(file)}"]

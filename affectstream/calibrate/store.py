@@ -18,6 +18,7 @@ from affectstream.errors import UserError
 from affectstream.features.quality import Fault
 from affectstream.settings.features import FeatureSettings
 from affectstream.stream.disk import replace_file
+from affectstream.stream.recorder import HEADER
 from affectstream.text.versioned import read_versioned
 
 FORMAT_VERSION = 1
@@ -118,6 +119,11 @@ def load_calibration(folder: Path | str) -> Calibration:
     if folder.name in (DESCRIPTION, WINDOWS):
         folder = folder.parent
     if not (folder / DESCRIPTION).is_file():
+        if (folder / HEADER).is_file():
+            raise UserError(
+                f"{folder} holds a recording, but no calibration.\nIf its capture was interrupted, resume "
+                f"that. To calibrate on the clips that it has: affectstream calibrate {folder} --out NEW"
+            )
         cause = "holds no calibration" if folder.exists() else "does not exist"
         raise UserError(f"{folder} {cause}. Give a folder that `affectstream calibrate --out` wrote.")
     description = read_versioned(folder / DESCRIPTION, FORMAT_VERSION)

@@ -54,5 +54,5 @@ def _from_stream(args: Namespace, settings: "Settings") -> None:
             f"{args.playlist} has only one class, and a calibration needs two. Add another label."
         )
     if resume:
-        say([f"Resuming the capture in {args.out}, which has {len(earlier.positions_done)} clips."])
+        say([f"Resuming the capture in {args.out}. Clips done: {len(earlier.positions_done)}."])
     capture(args.out, settings, Plan(duration=args.duration, earlier=earlier), shown)

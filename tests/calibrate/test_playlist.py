@@ -130,3 +130,11 @@ def test_a_written_playlist_loads_and_is_never_overwritten(clips, name):
 def test_a_folder_without_subfolders_is_explained(clips):
     with pytest.raises(UserError, match="one for each emotion"):
         write_playlist(clips / "happy", clips / "list.toml")
+
+
+def test_a_written_playlist_shows_how_to_change_its_timing(clips):
+    path = clips / "playlist.toml"
+    write_playlist(clips, path)
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text.replace("# baseline = 60", "baseline = 7"), encoding="utf-8")
+    assert load_playlist(path).study.baseline == 7

@@ -19,6 +19,12 @@ def test_it_opens_by_its_folder_or_its_file(folder):
         assert (calibration.classes, calibration.X.shape) == (("calm", "tense"), (18, 40))
 
 
+def test_an_unfinished_capture_says_how_to_go_on(tmp_path):
+    (tmp_path / "eeg.vhdr").touch()
+    with pytest.raises(UserError, match=r"a recording, but no calibration.\n.*resume.*--out NEW"):
+        load_calibration(tmp_path)
+
+
 @pytest.mark.parametrize("name", ["calibration.json", "calibration.npz"])
 @pytest.mark.parametrize("kept", [0, 0.5])
 def test_a_damaged_file_is_named_as_such(folder, name, kept):
