@@ -14,14 +14,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from affectstream.evaluate.conditions import CONDITIONS
-from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.evaluate.datasets.dataset import Dataset
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset
-from affectstream.evaluate.problem import pose
-from affectstream.evaluate.protocols import DECODER, decode_live
-from affectstream.evaluate.splits import Task
 from affectstream.models.online import alignment, clips, evidence, inference, reference, screening, variety
 from affectstream.settings.schema import Settings
+from benchmarks.agreement import evaluate
 
 N_DRAWS = 80
 RANGES = {  # each is drawn evenly on a log scale
@@ -41,16 +38,9 @@ RANGES = {  # each is drawn evenly on a log scale
 }
 
 
-def _accuracy(dataset: Dataset, first: Session, second: Session) -> float:
-    standard = CONDITIONS["standard"]
-    problem = pose(Task("", (first,), second), standard, dataset, Settings().features)
-    codes = decode_live(problem, DECODER, {}, standard).probabilities.argmax(axis=1)
-    return 100 * np.mean(np.array(dataset.classes)[codes] == second.labels)
-
-
 def _by_subject(dataset: Dataset) -> list[float]:
     return [
-        np.mean([_accuracy(dataset, *pair) for pair in combinations(sessions, 2)])
+        100 * np.mean([np.mean(evaluate(dataset, a, b) == b.labels) for a, b in combinations(sessions, 2)])
         for sessions in dataset.by_subject.values()
     ]
 
