@@ -28,9 +28,9 @@ from affectstream.evaluate.splits import Task
 from affectstream.features.bands import BANDS
 from affectstream.features.quality import spoiled
 from affectstream.live.session import read_session
+from affectstream.recordings.source import Marker, SourceInfo
 from affectstream.settings.schema import Settings
 from affectstream.stream.recorder import HEADER, Recorder
-from affectstream.stream.source import Marker, SourceInfo
 
 SFREQ, WINDOW = 1000, 4
 SPEED = 100

@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from affectstream.features.channels import SEED_CHANNELS
-from affectstream.stream.files.source import FileSource
+from affectstream.recordings.file_source import FileSource
 from benchmarks.processes import workplace, write_cnt
 
 CHANNELS = (*SEED_CHANNELS, "M1", "M2", "VEO", "HEO")

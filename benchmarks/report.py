@@ -12,9 +12,9 @@ from affectstream.features.extractor import Window
 from affectstream.live import tables
 from affectstream.live.manifest import Manifest, write_manifest
 from affectstream.live.status import Readout
+from affectstream.recordings.source import SourceInfo
 from affectstream.report.session import write_report
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import SourceInfo
 
 CLASSES = ("fear", "happy", "neutral", "sad")
 CLIP = 120  # seconds

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from affectstream.cli.main import COMMANDS, _build_parser
 from affectstream.settings.schema import Settings
-from tests.recordings import ScriptedSource, chunks_of, clip_markers, make_calibration, run_loop, signal
+from tests.scripted import ScriptedSource, chunks_of, clip_markers, make_calibration, run_loop, signal
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

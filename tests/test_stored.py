@@ -9,7 +9,7 @@ from affectstream.calibrate import load_calibration
 from affectstream.live import read_session
 from affectstream.live.folder import claim
 from affectstream.stream import read_recording
-from tests.recordings import CHANNELS, ScriptedSource, chunks_of, run_loop, signal
+from tests.scripted import CHANNELS, ScriptedSource, chunks_of, run_loop, signal
 
 
 @pytest.fixture

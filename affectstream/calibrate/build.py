@@ -11,9 +11,9 @@ from affectstream.calibrate.windows import REST, WindowTable
 from affectstream.errors import UserError
 from affectstream.features.channels import MIN_CHANNELS, eeg_channels
 from affectstream.features.extractor import FeatureExtractor, Window
+from affectstream.recordings.file_source import FileSource
+from affectstream.recordings.source import Source, SourceInfo
 from affectstream.settings.schema import Settings
-from affectstream.stream.files.source import FileSource
-from affectstream.stream.source import Source, SourceInfo
 from affectstream.text.phrases import list_names
 
 

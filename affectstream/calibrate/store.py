@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.calibrate.windows import ARRAYS, REST, FeatureView, WindowTable
+from affectstream.disk import replace_file
 from affectstream.errors import UserError
 from affectstream.features.quality import Fault
 from affectstream.settings.features import FeatureSettings
-from affectstream.stream.disk import replace_file
 from affectstream.stream.recorder import HEADER
 from affectstream.text.versioned import read_versioned
 

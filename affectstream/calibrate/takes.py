@@ -7,10 +7,10 @@ from pathlib import Path
 from affectstream.calibrate.events import Event, events_for, read_events
 from affectstream.calibrate.timeline import Span, spans_of
 from affectstream.errors import UserError
+from affectstream.recordings.file_source import FileSource
+from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 from affectstream.settings.schema import Settings
-from affectstream.stream.files.source import FileSource
-from affectstream.stream.source import Marker
 from affectstream.text.labels import clean_label
 
 

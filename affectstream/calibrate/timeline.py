@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from affectstream.calibrate import vocabulary
+from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
-from affectstream.stream.source import Marker
 from affectstream.text.labels import clean_label
 
 _SHORTEST_CLIP = 1.0  # seconds; a shorter annotation is a point event

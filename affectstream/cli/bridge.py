@@ -9,8 +9,8 @@ from affectstream.cli.flags import positive
 from affectstream.errors import UserError
 
 if TYPE_CHECKING:
+    from affectstream.recordings.source import Source
     from affectstream.settings.schema import Settings
-    from affectstream.stream.source import Source
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
-    from affectstream.stream.files.describe import describe
-    from affectstream.stream.files.reader import open_recording
+    from affectstream.recordings.describe import describe
+    from affectstream.recordings.reader import open_recording
 
     print("\n".join(describe(open_recording(args.file, settings.files))))

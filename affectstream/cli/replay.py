@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
-    from affectstream.stream.files.source import FileSource
+    from affectstream.recordings.file_source import FileSource
     from affectstream.stream.looped import LoopedSource
     from affectstream.stream.publish import publish
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from affectstream.features.quality import Fault
 from affectstream.live.status import ClipVerdict, Signal, Status
-from affectstream.stream.source import SourceInfo
+from affectstream.recordings.source import SourceInfo
 
 SIMULATED = "SIMULATED"
 WAITING = "waiting for the first window"

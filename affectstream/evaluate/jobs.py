@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from affectstream.disk import replace_file
 from affectstream.errors import UserError
 from affectstream.evaluate import protocols
 from affectstream.evaluate.conditions import CONDITIONS
@@ -20,7 +21,6 @@ from affectstream.evaluate.plan import Method
 from affectstream.evaluate.problem import Problem
 from affectstream.evaluate.protocols import DECODER, Outcome
 from affectstream.models.registry import make_model
-from affectstream.stream.disk import replace_file
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parents[1]

@@ -7,9 +7,9 @@ from pathlib import Path
 import joblib
 
 from affectstream import __version__
+from affectstream.disk import replace_file
 from affectstream.errors import UserError
 from affectstream.settings.schema import Settings
-from affectstream.stream.disk import replace_file
 from affectstream.text.versioned import read_versioned
 
 FORMAT_VERSION = 1

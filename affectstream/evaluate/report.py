@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from affectstream.disk import replace_file
 from affectstream.evaluate import metrics
 from affectstream.evaluate.charts import accuracy_chart, accuracy_curve
 from affectstream.evaluate.conditions import CONDITIONS
@@ -18,7 +19,6 @@ from affectstream.models.importance import by_channel, split_name
 from affectstream.report.figures import band_figure, confusion_figure, scalp_figure
 from affectstream.report.page import render_page
 from affectstream.settings.schema import Settings
-from affectstream.stream.disk import replace_file
 
 
 def write_report(results: Results, settings: Settings, out: Path) -> Path:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from affectstream.disk import replace_file
 from affectstream.evaluate import metrics
 from affectstream.evaluate.results import Results
-from affectstream.stream.disk import replace_file
 from affectstream.text.labels import to_cell
 
 Rows = Iterator[tuple[object, ...]]  # the header comes first

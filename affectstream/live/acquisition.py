@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from affectstream.features.extractor import FeatureExtractor, Window
 from affectstream.live.clips import Gap
 from affectstream.live.writer import SessionWriter
-from affectstream.stream.source import Chunk, Marker
+from affectstream.recordings.source import Chunk, Marker
 
 _RECENT_SECONDS = 10
 

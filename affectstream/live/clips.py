@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from affectstream.calibrate import vocabulary
 from affectstream.calibrate.timeline import Span, Timeline
 from affectstream.live.tables import SessionEvent
-from affectstream.stream.source import Marker
+from affectstream.recordings.source import Marker
 
 # Windows come once a second, so a clip's edges are rounded to the nearest one.
 _EDGE_TOLERANCE = 0.5

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from affectstream.calibrate.windows import NO_CLIP
+from affectstream.disk import replace_file
 from affectstream.live import tables
 from affectstream.live.matching import Match
-from affectstream.stream.disk import replace_file
 
 
 def sort_events(folder: Path) -> None:

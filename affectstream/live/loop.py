@@ -28,8 +28,8 @@ from affectstream.live.matching import match
 from affectstream.live.plan import Plan
 from affectstream.live.status import Readout, Status
 from affectstream.live.writer import SessionWriter
+from affectstream.recordings.source import Chunk, Marker, Source
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import Chunk, Marker, Source
 
 if TYPE_CHECKING:  # labelling a file does not load liblsl
     from affectstream.live.outlets import Outlets

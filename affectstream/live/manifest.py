@@ -9,9 +9,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from affectstream import __version__
+from affectstream.disk import replace_file
 from affectstream.errors import UserError
-from affectstream.stream.disk import replace_file
-from affectstream.stream.source import SourceInfo
+from affectstream.recordings.source import SourceInfo
 from affectstream.text.versioned import read_versioned
 
 FORMAT_VERSION = 1  # of the whole folder, apart from the calibration

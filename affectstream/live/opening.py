@@ -12,8 +12,8 @@ from affectstream.live.manifest import Manifest
 from affectstream.live.matching import Match
 from affectstream.live.plan import Plan
 from affectstream.models.decoder import OnlineDecoder
+from affectstream.recordings.source import SourceInfo
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import SourceInfo
 
 
 def open_folder(

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.stream.source import SourceInfo, SourceState
+from affectstream.recordings.source import SourceInfo, SourceState
 
 UNCERTAIN = "uncertain"
 NO_SIGNAL = "no signal"

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from affectstream.calibrate.timeline import Span
 from affectstream.calibrate.windows import WindowTable
+from affectstream.disk import replace_file
 from affectstream.features.bands import BANDS
 from affectstream.features.extractor import Window
 from affectstream.live.status import Readout
-from affectstream.stream.disk import replace_file
 from affectstream.text.labels import from_cell, to_cell
 
 EVENTS, READOUTS, WINDOWS, REVISED = "events.tsv", "readout.csv", "windows.csv", "revised.csv"

@@ -1,6 +1,17 @@
-"""Where samples come from and where they go."""
+"""Live sources, outlets and the simulator."""
 
-import lazy_loader
+from typing import TYPE_CHECKING, Any
 
-# MNE and liblsl are slow to import, so each name is loaded on first use.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+if TYPE_CHECKING:
+    from affectstream.recordings.reader import read_recording
+
+__all__ = ["read_recording"]
+
+
+def __getattr__(name: str) -> Any:
+    """`read_recording` is public under this name. It is loaded on first use, as the readers are slow to."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from affectstream.recordings.reader import read_recording
+
+    return read_recording

@@ -6,13 +6,13 @@ from contextlib import ExitStack
 from functools import partial
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import Source, SourceInfo
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import Connection
 from affectstream.stream.lsl.discovery import Search
 from affectstream.stream.lsl.markers import Mark, MarkerListener
 from affectstream.stream.lsl.reader import LslConnector
 from affectstream.stream.reconnecting import ReconnectingSource
-from affectstream.stream.source import Source, SourceInfo
 
 _NEUROSCAN = ("scan://", "curry://")
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from affectstream.errors import UserError
 from affectstream.features.channels import canonical_name
-from affectstream.stream.source import Chunk, SourceInfo
+from affectstream.recordings.source import Chunk, SourceInfo
 
 
 class Connection(Protocol):

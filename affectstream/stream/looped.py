@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from affectstream.stream.source import Chunk, Source, SourceState
+from affectstream.recordings.source import Chunk, Source, SourceState
 
 
 class LoopedSource:

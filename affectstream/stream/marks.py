@@ -3,8 +3,8 @@
 import time
 from collections import deque
 
+from affectstream.recordings.source import Marker
 from affectstream.stream.lsl.markers import Mark
-from affectstream.stream.source import Marker
 from affectstream.stream.timeline import Timeline
 
 _SAME_EVENT = 0.05  # seconds

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import Chunk, Source
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.lsl.link import Frame, LinkServer
 from affectstream.stream.lsl.outlets import EegOutlet
-from affectstream.stream.source import Chunk, Source
 
 _TICK = 0.02  # seconds between pushes
 _PUSH_VALUES = 131_072  # at most, in one push

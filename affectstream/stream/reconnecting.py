@@ -11,11 +11,11 @@ from contextlib import closing
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.stream.connection import Connection, match_columns
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.lsl.markers import Mark
 from affectstream.stream.marks import MarkPlacer
-from affectstream.stream.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.stream.timeline import Timeline
 
 _SILENT = 1.5  # seconds without a sample

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.stream.disk import GrowingFile, replace_file, whole_lines
-from affectstream.stream.source import Marker, SourceInfo
+from affectstream.disk import GrowingFile, replace_file, whole_lines
+from affectstream.recordings.source import Marker, SourceInfo
 
 HEADER, SAMPLES, MARKERS = "eeg.vhdr", "eeg.eeg", "eeg.vmrk"
 _SAMPLE_TYPE = np.dtype("<f4")

@@ -7,7 +7,7 @@ from affectstream.calibrate.timeline import Span
 from affectstream.errors import UserError
 from affectstream.features import FeatureExtractor
 from affectstream.settings.schema import Settings
-from tests.recordings import CHANNELS, CLIPS, SFREQ, ScriptedSource, chunks_of, run_loop, signal, write_fif
+from tests.scripted import CHANNELS, CLIPS, SFREQ, ScriptedSource, chunks_of, run_loop, signal, write_fif
 
 
 def clips(*rows):

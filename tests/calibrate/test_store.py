@@ -4,7 +4,7 @@ import pytest
 
 from affectstream.calibrate import load_calibration
 from affectstream.errors import UserError
-from tests.recordings import make_calibration
+from tests.scripted import make_calibration
 
 
 @pytest.fixture

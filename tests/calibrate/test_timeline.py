@@ -1,8 +1,8 @@
 import pytest
 
 from affectstream.calibrate.timeline import Timeline, spans_of
+from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
-from affectstream.stream.source import Marker
 
 
 def spans(markers, **settings):

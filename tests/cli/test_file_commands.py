@@ -3,7 +3,7 @@ import wave
 import numpy as np
 from PIL import Image
 
-from tests.stream.files.writers import noise, write_cnt
+from tests.recordings.writers import noise, write_cnt
 
 
 def test_info_describes_a_recording_and_its_repairs(cli, tmp_path):

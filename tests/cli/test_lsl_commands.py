@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from affectstream.cli import checkup
-from affectstream.stream.files.source import FileSource
+from affectstream.recordings.file_source import FileSource
 from affectstream.stream.recorder import Recorder
-from tests.recordings import CLIPS, ScriptedSource, clip_markers
-from tests.recordings import signal as rhythms
+from tests.scripted import CLIPS, ScriptedSource, clip_markers
+from tests.scripted import signal as rhythms
 from tests.stream.peers import Received, make_outlet, marker_outlet, reading
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from affectstream.cli.main import COMMANDS
 from affectstream.live import read_session
-from tests.recordings import make_calibration, write_fif
+from tests.scripted import make_calibration, write_fif
 
 
 @pytest.mark.parametrize("command", COMMANDS)

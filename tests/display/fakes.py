@@ -7,7 +7,7 @@ import numpy as np
 
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.live.status import Readout, Signal, Status
-from affectstream.stream.source import SourceInfo
+from affectstream.recordings.source import SourceInfo
 
 EMOTIONS = ("fear", "happy", "neutral", "sad")
 AWKWARD = ("<b>bold</b>", "=1+1", "快乐", "حزن", "a & b")

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.recordings import make_calibration
+from tests.scripted import make_calibration
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 
+from affectstream.disk import GrowingFile
 from affectstream.errors import UserError
 from affectstream.live.folder import claim
 from affectstream.live.loop import Loop
@@ -12,9 +13,8 @@ from affectstream.live.plan import Plan
 from affectstream.live.session import read_session
 from affectstream.models.decoder import OnlineDecoder
 from affectstream.settings.schema import Settings
-from affectstream.stream.disk import GrowingFile
 from affectstream.stream.recorder import recorded_samples
-from tests.recordings import CHANNELS, ScriptedSource, chunks_of, clip_markers, run_loop, signal, wait_until
+from tests.scripted import CHANNELS, ScriptedSource, chunks_of, clip_markers, run_loop, signal, wait_until
 
 SAMPLES = signal(["calm", "tense"])
 

@@ -7,9 +7,9 @@ import pytest
 
 from affectstream.calibrate import vocabulary
 from affectstream.models.decoder import OnlineDecoder
+from affectstream.recordings.source import Marker
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import Marker
-from tests.recordings import (
+from tests.scripted import (
     SFREQ,
     ScriptedSource,
     chunks_of,

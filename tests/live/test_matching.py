@@ -4,7 +4,7 @@ import pytest
 from affectstream.errors import UserError
 from affectstream.live.matching import match
 from affectstream.settings.schema import Settings
-from tests.recordings import CHANNELS, ScriptedSource, chunks_of, make_calibration, run_loop, signal
+from tests.scripted import CHANNELS, ScriptedSource, chunks_of, make_calibration, run_loop, signal
 
 
 def test_channels_are_matched_by_name_whatever_their_order_and_spelling(calibration, tmp_path):

@@ -5,9 +5,9 @@ import pytest
 from affectstream.calibrate.store import load_calibration
 from affectstream.calibrate.vocabulary import END, clip_marker, rating_marker
 from affectstream.live.calibrating import calibrate_recordings
+from affectstream.recordings.source import Marker
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import Marker
-from tests.recordings import CLIPS, SFREQ, ScriptedSource, chunks_of, run_loop, signal, write_fif
+from tests.scripted import CLIPS, SFREQ, ScriptedSource, chunks_of, run_loop, signal, write_fif
 
 NAMES = {"calm": "<b>平静</b> $x$", "tense": "=1+1"}
 

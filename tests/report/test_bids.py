@@ -5,10 +5,10 @@ import mne_bids
 import numpy as np
 import pytest
 
+from affectstream.recordings.source import Marker
 from affectstream.report.bids import export_bids
-from affectstream.stream.source import Marker
-from tests.recordings import CLIPS, ScriptedSource, chunks_of, run_loop, signal, write_fif
 from tests.report.conftest import NAMES
+from tests.scripted import CLIPS, ScriptedSource, chunks_of, run_loop, signal, write_fif
 
 
 def read_back(header):

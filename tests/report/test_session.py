@@ -12,8 +12,8 @@ from affectstream.report.patterns import find_patterns
 from affectstream.report.scores import clip_rows, live_score, offline_score
 from affectstream.report.session import write_report
 from affectstream.report.timeline import timeline_figure
-from tests.recordings import ScriptedSource, chunks_of, run_loop, signal
 from tests.report.conftest import NAMES
+from tests.scripted import ScriptedSource, chunks_of, run_loop, signal
 
 
 class Page(HTMLParser):

@@ -8,10 +8,10 @@ import numpy as np
 import pylsl
 import pytest
 
+from affectstream.recordings.source import Chunk, Marker
 from affectstream.stream.looped import LoopedSource
 from affectstream.stream.lsl import description, feeds
-from affectstream.stream.source import Chunk, Marker
-from tests.recordings import ScriptedSource, chunks_of
+from tests.scripted import ScriptedSource, chunks_of
 from tests.stream.peers import LABELS, eeg, publishing, pylsl_inlet, reading, wait_until
 
 

@@ -121,7 +121,7 @@ def _read_session(copies: Sequence[Path], subject: str, session: int, settings: 
 
 def _open(path: Path, settings: Settings) -> tuple[Any, dict[str, int], list[str]]:
     """Return the recording, the column of each SEED channel that it has, and what was repaired."""
-    from affectstream.stream.files.reader import read_recording
+    from affectstream.recordings.reader import read_recording
 
     with warnings.catch_warnings(record=True) as repairs:
         warnings.simplefilter("always", UserWarning)

@@ -6,11 +6,11 @@ from xml.etree.ElementTree import Element
 
 from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.layouts import TRIGGER, given_labels
+from affectstream.recordings.limits import MAX_CHANNELS, MAX_SFREQ
+from affectstream.recordings.source import SourceInfo
 from affectstream.settings.source import SourceSettings
-from affectstream.stream.layouts import TRIGGER, given_labels
-from affectstream.stream.limits import MAX_CHANNELS, MAX_SFREQ
 from affectstream.stream.lsl.discovery import Stream
-from affectstream.stream.source import SourceInfo
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from contextlib import suppress
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import Chunk, Marker
 from affectstream.stream.lsl.clock import stream_shift
 from affectstream.stream.lsl.gaps import GapFinder, Run
 from affectstream.stream.lsl.inlet import Inlet
 from affectstream.stream.lsl.link import Frame, LinkClient
-from affectstream.stream.source import Chunk, Marker
 
 _PULL_INTERVAL = 0.005  # seconds between pulls from a sender that pushes every sample by itself
 _FREE_PULLS = 3  # so that a chunk that arrives in parts is not held up

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from affectstream.stream.limits import MAX_CHANNELS
+from affectstream.recordings.limits import MAX_CHANNELS
 from affectstream.stream.lsl.clock import MarkerClock, now
 from affectstream.stream.lsl.description import channel_field
 from affectstream.stream.lsl.discovery import Search, Stream, own_streams

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import SourceInfo
 from affectstream.stream.lsl.discovery import own_streams
 from affectstream.stream.lsl.library import binding, buffer_seconds, configure
-from affectstream.stream.source import SourceInfo
 
 ID_PREFIX = "affectstream:"
 COMPANION_PREFIX = "affectstream-companion:"

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import Chunk, SourceInfo
+from affectstream.recordings.triggers import TriggerDecoder
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import match_columns
 from affectstream.stream.lsl.amplitude import LOOK_SECONDS, Scaler
@@ -14,8 +16,6 @@ from affectstream.stream.lsl.description import Description, check_readable, des
 from affectstream.stream.lsl.discovery import Search, Stream
 from affectstream.stream.lsl.feeds import LinkedFeed, PlainFeed
 from affectstream.stream.lsl.inlet import Inlet
-from affectstream.stream.source import Chunk, SourceInfo
-from affectstream.stream.triggers import TriggerDecoder
 
 _QUIET = 1.0  # seconds without a sample
 _MARKER_INDEX = "MkIdx"  # BrainVision's channel counts the markers; its marker stream names them

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.recordings.source import Chunk
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.lsl.amplitude import LOOK_SECONDS, variation
 from affectstream.stream.lsl.clock import now
@@ -13,7 +14,6 @@ from affectstream.stream.neuroscan.curry import CURRY, CurryServer
 from affectstream.stream.neuroscan.link import Link, connect
 from affectstream.stream.neuroscan.scan import SCAN, ScanServer
 from affectstream.stream.neuroscan.server import Server
-from affectstream.stream.source import Chunk
 
 _MOST_PACKETS = 250  # in one chunk, so that a backlog or a flood cannot hold the reader
 _LAG_SECONDS = 0.025

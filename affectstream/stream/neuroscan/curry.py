@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.source import Chunk, Marker, SourceInfo
+from affectstream.recordings.triggers import TriggerDecoder
 from affectstream.settings.source import SourceSettings, microvolts_per
 from affectstream.stream.neuroscan import server
 from affectstream.stream.neuroscan.curry_events import RECORD, EventPlacer, utf16
 from affectstream.stream.neuroscan.link import Dialect, Link, Packet
-from affectstream.stream.source import Chunk, Marker, SourceInfo
-from affectstream.stream.triggers import TriggerDecoder
 
 _ASK_VERSION, _ASK_CHANNELS, _ASK_INFO, _START_DATA, _STOP_DATA = (2, 1), (2, 3), (2, 6), (2, 8), (2, 9)
 _VERSION, _INFO, _CHANNELS = (b"DATA", 1, 1), (b"DATA", 1, 2), (b"DATA", 1, 4)

@@ -3,7 +3,7 @@
 import struct
 from collections import deque
 
-from affectstream.stream.source import Marker
+from affectstream.recordings.source import Marker
 
 RECORD = struct.Struct("<4i520s")  # type, latency, start, end, annotation
 _WRAP = 1 << 32

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from affectstream.errors import UserError
-from affectstream.stream.limits import MAX_PACKET_BYTES
+from affectstream.recordings.limits import MAX_PACKET_BYTES
 
 Request = tuple[int, int]  # code, request
 Kind = tuple[bytes, int, int]  # tag, code, request

@@ -9,11 +9,11 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.source import Chunk, SourceInfo
+from affectstream.recordings.triggers import TriggerDecoder
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.neuroscan import server
 from affectstream.stream.neuroscan.link import Dialect, Link, Packet
-from affectstream.stream.source import Chunk, SourceInfo
-from affectstream.stream.triggers import TriggerDecoder
 
 _CLOSING, _ASK_EDF, _START_DATA, _STOP_DATA, _ASK_INFO = (1, 2), (3, 1), (3, 3), (3, 4), (3, 5)
 _EDF, _INFO = (b"DATA", 1, 2), (b"DATA", 1, 3)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.errors import UserError
+from affectstream.recordings.layouts import TRIGGER, given_labels
+from affectstream.recordings.limits import MAX_CHANNELS, MAX_SFREQ
+from affectstream.recordings.source import Chunk, SourceInfo
 from affectstream.settings.source import SourceSettings
-from affectstream.stream.layouts import TRIGGER, given_labels
-from affectstream.stream.limits import MAX_CHANNELS, MAX_SFREQ
 from affectstream.stream.neuroscan.link import Link, NoAnswer, Packet
-from affectstream.stream.source import Chunk, SourceInfo
 
 Setup = TypeVar("Setup")
 

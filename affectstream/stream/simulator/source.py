@@ -7,9 +7,9 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.features.channels import SEED_CHANNELS
+from affectstream.recordings.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.stream.simulator.eeg import BLOCK, SFREQ, Synthesiser
 from affectstream.stream.simulator.patterns import EMOTIONS, clip_pattern, day_pattern
-from affectstream.stream.source import Chunk, Marker, SourceInfo, SourceState
 
 
 class SimulatedSource:

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from affectstream.errors import UserError
-from affectstream.stream.files.source import FileSource
+from affectstream.recordings.file_source import FileSource
+from affectstream.recordings.source import Marker, SourceInfo
 from affectstream.stream.recorder import Recorder
-from affectstream.stream.source import Marker, SourceInfo
-from tests.stream.files.writers import noise, read_all, write_cnt
+from tests.recordings.writers import noise, read_all, write_cnt
 
 SAMPLES = np.column_stack([noise(900, 4) / 3, np.arange(900) // 10 == 20]).astype(np.float32)
 MARKERS = [Marker(10, "高兴, <b>", 1.5), Marker(200, "1"), Marker(900, "end")]
@@ -84,7 +84,7 @@ def test_integer_files_of_other_programs_match_mne(tmp_path, orientation):
 
 def test_sessions_and_neuroscan_files_are_read_without_importing_mne(session):
     script = (
-        "import sys; from affectstream.stream.files.source import FileSource\n"
+        "import sys; from affectstream.recordings.file_source import FileSource\n"
         "[FileSource(path).read() for path in sys.argv[1:]]; sys.exit('mne' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, session, write_cnt(session / "a.cnt", noise())], check=True)

@@ -10,8 +10,8 @@ from affectstream.live.calibrating import calibrate_recordings
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
 from affectstream.live.session import read_session
+from affectstream.recordings.source import Chunk, Marker, SourceInfo
 from affectstream.settings.schema import Settings
-from affectstream.stream.source import Chunk, Marker, SourceInfo
 
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
 SFREQ = 250

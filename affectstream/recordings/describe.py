@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 
-from affectstream.stream.files.recording import Recording, typical_spread
+from affectstream.recordings.recording import Recording, typical_spread
 from affectstream.text.seconds import as_clock
 
 _KINDS = {"eeg": "EEG", "eog": "EOG", "ecg": "ECG", "emg": "EMG", "stim": "Trigger", "misc": "Other"}

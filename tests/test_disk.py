@@ -2,7 +2,7 @@ import tempfile
 
 import pytest
 
-from affectstream.stream import disk
+from affectstream import disk
 
 
 def test_the_tail_is_replaced_and_the_rest_stays(tmp_path):

@@ -9,13 +9,13 @@ import pytest
 
 from affectstream.errors import UserError
 from affectstream.features.channels import SEED_CHANNELS, eeg_channels
+from affectstream.recordings.file_source import FileSource
+from affectstream.recordings.reader import open_recording
+from affectstream.recordings.recording import RepairWarning
+from affectstream.recordings.source import Marker
 from affectstream.settings.files import FileSettings
 from affectstream.stream import read_recording
-from affectstream.stream.files.reader import open_recording
-from affectstream.stream.files.recording import RepairWarning
-from affectstream.stream.files.source import FileSource
-from affectstream.stream.source import Marker
-from tests.stream.files.writers import CAP, GAIN, cnt_header, cnt_table, noise, read_all, write_cnt
+from tests.recordings.writers import CAP, GAIN, cnt_header, cnt_table, noise, read_all, write_cnt
 
 N = 2000
 TIME = np.arange(N)[:, None] / 1000

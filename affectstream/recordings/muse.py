@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.recording import ArraySamples, Recording, check_size, damaged, unique_labels
+from affectstream.recordings.source import Marker
+from affectstream.recordings.timing import measure_timing, nominal_rate
 from affectstream.settings.files import FileSettings
-from affectstream.stream.files.recording import ArraySamples, Recording, check_size, damaged, unique_labels
-from affectstream.stream.files.timing import measure_timing, nominal_rate
-from affectstream.stream.source import Marker
 from affectstream.text.decode import read_lines
 from affectstream.text.table import DELIMITERS, HEADER_WITHIN, column_name, split_line
 

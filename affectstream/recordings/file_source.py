@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from affectstream.recordings.reader import open_recording
+from affectstream.recordings.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.settings.files import FileSettings
-from affectstream.stream.files.reader import open_recording
-from affectstream.stream.source import Chunk, Marker, SourceInfo, SourceState
 
 
 class FileSource:

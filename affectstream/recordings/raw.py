@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.features.channels import canonical_name
-from affectstream.stream.files.by_mne import RawSamples
-from affectstream.stream.files.recording import Recording, damaged
+from affectstream.recordings.by_mne import RawSamples
+from affectstream.recordings.recording import Recording, damaged
 
 _REFERENCE = re.compile(r"[AM][12]")
 _PERSONAL = ("subject_info", "experimenter", "description", "proj_name")

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from affectstream.errors import UserError
-from affectstream.stream.limits import MAX_CHANNELS, MAX_SFREQ
-from affectstream.stream.source import Marker
+from affectstream.recordings.limits import MAX_CHANNELS, MAX_SFREQ
+from affectstream.recordings.source import Marker
 
 MIN_SFREQ = 0.01  # Hz
 

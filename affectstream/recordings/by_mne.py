@@ -13,9 +13,9 @@ from mne.io.constants import FIFF
 from numpy.typing import DTypeLike, NDArray
 
 from affectstream.features.channels import channel_kinds
-from affectstream.stream.files.edf import edf_timeline, has_slow_eeg
-from affectstream.stream.files.recording import Recording, check_size, damaged
-from affectstream.stream.source import Marker
+from affectstream.recordings.edf import edf_timeline, has_slow_eeg
+from affectstream.recordings.recording import Recording, check_size, damaged
+from affectstream.recordings.source import Marker
 from affectstream.text.decode import decode_field
 
 _READERS = {

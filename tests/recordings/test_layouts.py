@@ -2,8 +2,8 @@ import pytest
 
 from affectstream.errors import UserError
 from affectstream.features.channels import SEED_CHANNELS
+from affectstream.recordings.layouts import given_labels
 from affectstream.settings.source import SourceSettings
-from affectstream.stream.layouts import given_labels
 
 
 def labels(setting, n_channels, **options):

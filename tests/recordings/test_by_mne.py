@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from affectstream.errors import UserError
+from affectstream.recordings.file_source import FileSource
+from affectstream.recordings.source import Marker
 from affectstream.stream import read_recording
-from affectstream.stream.files.source import FileSource
-from affectstream.stream.source import Marker
-from tests.stream.files.writers import noise, read_all
+from tests.recordings.writers import noise, read_all
 
 LABELS = ["Fp1", "Cz", "O1", "O2", "HEOG", "ECG"]
 MICROVOLTS = noise(1000, 6)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from affectstream.errors import UserError
+from affectstream.recordings.file_source import FileSource
+from affectstream.recordings.source import Marker
+from affectstream.recordings.timing import measure_timing
 from affectstream.settings.files import FileSettings
-from affectstream.stream.files.source import FileSource
-from affectstream.stream.files.timing import measure_timing
-from affectstream.stream.source import Marker
-from tests.stream.files.writers import noise, read_all, write_muse, write_xdf
+from tests.recordings.writers import noise, read_all, write_muse, write_xdf
 
 VALUES = noise(5000, 5) / 8
 STAMPS = 100 + np.arange(5000) / 250

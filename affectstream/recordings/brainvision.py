@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.recording import BinarySamples, Recording, check_size, damaged, unique_labels
+from affectstream.recordings.source import Marker
 from affectstream.settings.files import FileSettings
 from affectstream.settings.source import microvolts_per
-from affectstream.stream.files.recording import BinarySamples, Recording, check_size, damaged, unique_labels
-from affectstream.stream.source import Marker
 from affectstream.text.decode import decode_field
 
 Sections = dict[str, dict[str, str]]
@@ -28,7 +28,7 @@ def read_brainvision(path: Path, settings: FileSettings) -> Recording:
     header = _sections(path)
     common, binary = header.get("common infos", {}), header.get("binary infos", {})
     if common.get("dataformat", "").upper() == "ASCII":
-        from affectstream.stream.files.by_mne import read_with_mne
+        from affectstream.recordings.by_mne import read_with_mne
 
         return read_with_mne(path, "BrainVision")
     try:

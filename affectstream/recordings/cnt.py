@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.cnt_events import event_samples, to_markers
+from affectstream.recordings.cnt_layout import Claims, find_layout
+from affectstream.recordings.recording import BinarySamples, Recording, check_size, damaged, unique_labels
+from affectstream.recordings.source import Marker
 from affectstream.settings.files import FileSettings
-from affectstream.stream.files.cnt_events import event_samples, to_markers
-from affectstream.stream.files.cnt_layout import Claims, find_layout
-from affectstream.stream.files.recording import BinarySamples, Recording, check_size, damaged, unique_labels
-from affectstream.stream.source import Marker
 from affectstream.text.decode import decode_field
 
 _HEADER_BYTES = 900

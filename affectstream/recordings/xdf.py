@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
+from affectstream.recordings.recording import ArraySamples, Recording, check_size, damaged, unique_labels
+from affectstream.recordings.source import Marker
+from affectstream.recordings.timing import measure_timing, nominal_rate
 from affectstream.settings.files import FileSettings
 from affectstream.settings.source import microvolts_per
-from affectstream.stream.files.recording import ArraySamples, Recording, check_size, damaged, unique_labels
-from affectstream.stream.files.timing import measure_timing, nominal_rate
-from affectstream.stream.source import Marker
 
 Stream = dict[str, Any]
 

@@ -10,9 +10,9 @@ import pytest
 from affectstream.calibrate.events import events_for, read_events
 from affectstream.calibrate.playlist import load_playlist
 from affectstream.errors import UserError
+from affectstream.recordings.file_source import FileSource
 from affectstream.settings.load import load_settings
-from affectstream.stream.files.source import FileSource
-from tests.stream.files.writers import noise, read_all, write_cnt, write_muse
+from tests.recordings.writers import noise, read_all, write_cnt, write_muse
 
 ROUNDS = int(os.environ.get("AFFECTSTREAM_FUZZ_ROUNDS", "100"))
 NASTY = [

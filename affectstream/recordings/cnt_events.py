@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.stream.source import Marker
+from affectstream.recordings.source import Marker
 
 WRAP = 2**32  # positions are stored in 32 bits, however long the file is
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from affectstream.errors import UserError
-from affectstream.stream.files.cnt_events import (
+from affectstream.recordings.cnt_events import (
     WRAP,
     EventTable,
     event_samples,
@@ -17,8 +17,8 @@ from affectstream.stream.files.cnt_events import (
     is_convincing,
     read_table,
 )
-from affectstream.stream.files.cnt_signal import sample_width, signal_stops
-from affectstream.stream.files.recording import damaged
+from affectstream.recordings.cnt_signal import sample_width, signal_stops
+from affectstream.recordings.recording import damaged
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.recordings.brainvision import read_brainvision
+from affectstream.recordings.cnt import read_cnt
+from affectstream.recordings.muse import read_muse_csv
+from affectstream.recordings.recording import Recording, RepairWarning, damaged, typical_spread
+from affectstream.recordings.source import Marker
+from affectstream.recordings.triggers import TriggerDecoder
+from affectstream.recordings.xdf import read_xdf
 from affectstream.settings.files import FileSettings
-from affectstream.stream.files.brainvision import read_brainvision
-from affectstream.stream.files.cnt import read_cnt
-from affectstream.stream.files.muse import read_muse_csv
-from affectstream.stream.files.recording import Recording, RepairWarning, damaged, typical_spread
-from affectstream.stream.files.xdf import read_xdf
-from affectstream.stream.source import Marker
-from affectstream.stream.triggers import TriggerDecoder
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -50,7 +50,7 @@ def read_recording(path: str | PathLike[str], *, cnt_bits: Literal[16, 32] | Non
     Whatever had to be repaired or assumed is reported as a `RepairWarning`. `cnt_bits` is the sample width
     of a Neuroscan file, needed only when an error asks for it.
     """
-    from affectstream.stream.files.raw import as_raw
+    from affectstream.recordings.raw import as_raw
 
     recording = open_recording(Path(path), FileSettings(cnt_bits=cnt_bits))
     for note in recording.notes:
@@ -106,7 +106,7 @@ def _read(path: Path, settings: FileSettings) -> Recording:
     is_ant = suffix == ".cnt" and _is_ant(path, magic)
     if suffix in _OWN_READERS and not is_ant:
         return _OWN_READERS[suffix](path, settings)
-    from affectstream.stream.files.by_mne import read_with_mne
+    from affectstream.recordings.by_mne import read_with_mne
 
     return read_with_mne(path, "ANT Neuro" if is_ant else _MNE_FORMATS[suffix])
 

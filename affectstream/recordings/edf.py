@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from affectstream.features.channels import channel_kind
-from affectstream.stream.files.recording import damaged
-from affectstream.stream.source import Marker
+from affectstream.recordings.recording import damaged
+from affectstream.recordings.source import Marker
 from affectstream.text.decode import decode_field
 
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")

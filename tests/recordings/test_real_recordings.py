@@ -3,11 +3,11 @@ import struct
 import numpy as np
 import pytest
 
+from affectstream.recordings.file_source import FileSource
 from affectstream.stream import read_recording
-from affectstream.stream.files.source import FileSource
-from tests.stream.files.writers import read_all
+from tests.recordings.writers import read_all
 
-pytestmark = pytest.mark.filterwarnings("ignore::affectstream.stream.files.recording.RepairWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::affectstream.recordings.recording.RepairWarning")
 CLIPPED = "cnt/test_CNT_events_mne_JWoess_clipped.cnt"
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from affectstream.stream.source import Marker
+from affectstream.recordings.source import Marker
 
 _LINES = 0xFFFF  # BioSemi keeps amplifier status in the bits above
 _HIGH_BYTE = 0xFF00  # set on Neuroscan, and wherever unused lines are pulled up

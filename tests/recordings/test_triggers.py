@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from affectstream.stream.triggers import TriggerDecoder
+from affectstream.recordings.triggers import TriggerDecoder
 
 STATUS = 0b1001_0100 << 16
 

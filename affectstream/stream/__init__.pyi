@@ -1,1 +1,0 @@
-from .files.reader import read_recording as read_recording
