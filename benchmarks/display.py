@@ -16,7 +16,6 @@ from unittest.mock import patch
 
 import numpy as np
 
-from affectstream.calibrate.playlist import Playlist
 from affectstream.calibrate.store import load_calibration
 from affectstream.calibrate.vocabulary import parse_clip
 from affectstream.cli.running import running
@@ -26,6 +25,7 @@ from affectstream.settings.schema import Settings
 from affectstream.settings.source import SourceSettings
 from affectstream.stream import read_recording
 from affectstream.stream.connect import open_source
+from affectstream.study.playlist import Playlist
 from benchmarks.processes import command, full_calibration, workplace
 
 SETTLING, MEASURED = 8, 30  # seconds
@@ -72,7 +72,7 @@ def _flashes(folder: Path) -> Playlist:
     from PIL import Image
 
     from tests.display.clips import WHITE, write_video
-    from tests.display.playlists import clip, playlist_of
+    from tests.study.playlists import clip, playlist_of
 
     Image.new("RGB", (1280, 720), WHITE).save(folder / "white.png")
     write_video(folder / "white.mp4", [WHITE] * 12, size=(1280, 720))

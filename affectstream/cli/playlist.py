@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from affectstream.errors import UserError
 
 if TYPE_CHECKING:
-    from affectstream.calibrate.playlist import Playlist
     from affectstream.settings.schema import Settings
+    from affectstream.study.playlist import Playlist
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
-    from affectstream.calibrate.playlist import load_playlist, write_playlist
+    from affectstream.study.playlist import load_playlist, write_playlist
 
     path = args.path
     if not path.exists():

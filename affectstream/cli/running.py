@@ -9,7 +9,6 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from affectstream.calibrate.playlist import Playlist, load_playlist
 from affectstream.calibrate.store import Calibration, load_calibration
 from affectstream.calibrate.verdict import Verdict
 from affectstream.cli.flags import expand
@@ -18,6 +17,7 @@ from affectstream.errors import UserError
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
 from affectstream.settings.schema import Settings
+from affectstream.study.playlist import Playlist, load_playlist
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")  # no platform has them all
 _PATIENCE = 5.0  # seconds after which another Ctrl-C gives up on a clean end

@@ -8,8 +8,6 @@ from pathlib import Path
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from affectstream.calibrate.playlist import Playlist
-from affectstream.calibrate.schedule import Schedule
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
 from affectstream.display.media import survey
@@ -19,6 +17,8 @@ from affectstream.display.study import Study
 from affectstream.errors import UserError
 from affectstream.live.status import Monitor
 from affectstream.stream.lsl.clock import now
+from affectstream.study.playlist import Playlist
+from affectstream.study.schedule import Schedule
 
 
 def show_live(monitor: Monitor, *, linger: bool = False) -> None:

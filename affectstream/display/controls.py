@@ -6,10 +6,10 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
-from affectstream.calibrate.schedule import RUNNING, Outcome, Phase, Schedule
 from affectstream.display import phrases
 from affectstream.display.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas, fill, ink_on, write
 from affectstream.report.palette import class_colours
+from affectstream.study.schedule import RUNNING, Outcome, Phase, Schedule
 
 KEYS = {"start": "Space", "pause": "Esc", "skip": "Ctrl+K", "redo": "Ctrl+R", "end": "Ctrl+Q"}
 _SKIPPED = {Phase.BASELINE: "baseline", Phase.RATING: "rating", Phase.INTERVAL: "break"}

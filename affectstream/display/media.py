@@ -15,8 +15,8 @@ import PySide6
 from PySide6.QtCore import QCoreApplication, QEvent, QLoggingCategory, QObject, QUrl
 from PySide6.QtGui import QImage, QImageReader
 
-from affectstream.calibrate.playlist import Stimulus
 from affectstream.errors import UserError
+from affectstream.study.playlist import Stimulus
 
 PATIENCE = 15.0  # seconds that a player may stand still
 _AVUTIL = re.compile(r"(lib)?avutil(\.so)?[.-]\d+(\.dll|\.dylib)?")

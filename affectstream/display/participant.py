@@ -7,13 +7,13 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QImage, QPainter
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
-from affectstream.calibrate.playlist import Stimulus
 from affectstream.display import phrases
 from affectstream.display.media import read_picture
 from affectstream.display.slides import Slide, SlideView
 from affectstream.display.widgets import CENTRE, Canvas, write
 from affectstream.live.status import Status
 from affectstream.report.palette import NO_CLASS, class_colours
+from affectstream.study.playlist import Stimulus
 
 if TYPE_CHECKING:
     from affectstream.display.playback import Playback, VideoView

@@ -8,8 +8,6 @@ from functools import partial
 
 from PySide6.QtGui import QKeySequence, QShortcut
 
-from affectstream.calibrate.playlist import Stimulus
-from affectstream.calibrate.schedule import WAITING, Phase, Schedule
 from affectstream.display.controls import KEYS, Controls
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import FROZEN, Guard
@@ -19,6 +17,8 @@ from affectstream.display.placement import Placement
 from affectstream.display.slides import INTENSITIES, RATING_KEYS, slide_for
 from affectstream.live.status import Monitor, Status
 from affectstream.stream.lsl.clock import now
+from affectstream.study.playlist import Stimulus
+from affectstream.study.schedule import WAITING, Phase, Schedule
 
 _MUTE = "This computer has no sound output: the clips will be silent."
 _CALL_OPERATOR = "The recording needs attention: please call the operator (Esc shows why)."

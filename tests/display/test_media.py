@@ -9,7 +9,7 @@ from affectstream.display import media
 from affectstream.display.app import check_media
 from affectstream.errors import UserError
 from tests.display.clips import RED, write_sound, write_video
-from tests.display.playlists import clip, instruction, playlist_of
+from tests.study.playlists import clip, instruction, playlist_of
 
 pytestmark = [pytest.mark.usefixtures("qapp"), pytest.mark.no_qt_log]
 
@@ -70,7 +70,7 @@ def test_the_check_needs_no_display_and_instructions_need_no_media_library(monke
         monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(pytestconfig.rootpath)
     code = (
-        "import sys; from affectstream.display.app import check_media; from tests.display.playlists import *;"
+        "import sys; from affectstream.display.app import check_media; from tests.study.playlists import *;"
         "check_media(playlist_of(instruction('sad'))); print(*sys.modules)"
     )
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from affectstream.calibrate.events import events_for, read_events
-from affectstream.calibrate.playlist import load_playlist
 from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
 from affectstream.settings.load import load_settings
+from affectstream.study.playlist import load_playlist
 from tests.recordings.writers import noise, read_all, write_cnt, write_muse
 
 ROUNDS = int(os.environ.get("AFFECTSTREAM_FUZZ_ROUNDS", "100"))

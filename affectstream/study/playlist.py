@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from affectstream.calibrate.playlist_file import read_entries
-from affectstream.calibrate.shuffle import shuffled_order
-from affectstream.calibrate.stimulus import KIND_BY_SUFFIX, Stimulus, exists
 from affectstream.errors import UserError
 from affectstream.settings.study import StudySettings
+from affectstream.study.playlist_file import read_entries
+from affectstream.study.shuffle import shuffled_order
+from affectstream.study.stimulus import KIND_BY_SUFFIX, Stimulus, exists
 from affectstream.text.labels import clean_label, to_cell
 from affectstream.text.toml import toml_string
 

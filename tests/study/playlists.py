@@ -1,7 +1,7 @@
 """Short playlists for the tests."""
 
-from affectstream.calibrate.playlist import Playlist, Stimulus
 from affectstream.settings.study import StudySettings
+from affectstream.study.playlist import Playlist, Stimulus
 
 _KINDS = {".mp4": "video", ".wav": "audio", ".png": "image"}
 

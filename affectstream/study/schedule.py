@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable, Collection
 from enum import Enum, auto
 
-from affectstream.calibrate.playlist import Playlist, Stimulus
 from affectstream.calibrate.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, rating_marker
+from affectstream.study.playlist import Playlist, Stimulus
 
 _CLOSING = 2.0  # seconds of thanks, in which the last markers reach the recording
 _STREAM_LOST = "The stream was lost, so the study has paused. Resume once it is back."

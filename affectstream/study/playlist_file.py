@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from affectstream.calibrate.stimulus import Entry
 from affectstream.settings.load import STIMULUS_TABLES, settings_in, wrong_value
 from affectstream.settings.study import StudySettings
+from affectstream.study.stimulus import Entry
 from affectstream.text.seconds import parse_seconds
 from affectstream.text.table import Table, read_table
 from affectstream.text.toml import BACKSLASH_ADVICE, Document, Place, key_name, read_toml, suggestion

@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from affectstream.calibrate.schedule import Outcome, Phase, Schedule
 from affectstream.calibrate.timeline import spans_of
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
-from tests.display.playlists import instruction, playlist_of
+from affectstream.study.schedule import Outcome, Phase, Schedule
+from tests.study.playlists import instruction, playlist_of
 
 HAPPY, SAD, FEAR = "clip|1|recall|happy", "clip|2|recall|sad", "clip|3|recall|fear"
 

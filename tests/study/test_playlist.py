@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from affectstream.calibrate.playlist import load_playlist, write_playlist
-from affectstream.calibrate.shuffle import shuffled_order
 from affectstream.errors import UserError
 from affectstream.settings.load import load_settings
 from affectstream.settings.study import StudySettings
+from affectstream.study.playlist import load_playlist, write_playlist
+from affectstream.study.shuffle import shuffled_order
 
 NO_MEDIA = Path(__file__).parents[2] / "configs" / "no-media.toml"
 TOML = """\

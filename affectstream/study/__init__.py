@@ -1,0 +1,1 @@
+"""What is planned: playlists, stimuli, their order and the schedule."""
