@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
-from affectstream.calibrate.windows import WindowTable
+from affectstream.clips.windows import WindowTable
 from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.datasets.dataset import Dataset, Session
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset

@@ -17,8 +17,8 @@ from unittest.mock import patch
 import numpy as np
 
 from affectstream.calibrate.store import load_calibration
-from affectstream.calibrate.vocabulary import parse_clip
 from affectstream.cli.running import running
+from affectstream.clips.vocabulary import parse_clip
 from affectstream.display.screen import display_problem
 from affectstream.live.loop import Loop, Plan
 from affectstream.settings.schema import Settings

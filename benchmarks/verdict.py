@@ -8,7 +8,7 @@ import numpy as np
 
 from affectstream.calibrate.store import Calibration
 from affectstream.calibrate.verdict import judge
-from affectstream.calibrate.windows import WindowTable
+from affectstream.clips.windows import WindowTable
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.settings.features import FeatureSettings
 

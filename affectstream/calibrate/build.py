@@ -5,9 +5,9 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from affectstream.calibrate.store import Calibration
-from affectstream.calibrate.takes import Take
-from affectstream.calibrate.timeline import Span
-from affectstream.calibrate.windows import REST, WindowTable
+from affectstream.clips.takes import Take
+from affectstream.clips.timeline import Span
+from affectstream.clips.windows import REST, WindowTable
 from affectstream.errors import UserError
 from affectstream.features.channels import MIN_CHANNELS, eeg_channels
 from affectstream.features.extractor import FeatureExtractor, Window

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.calibrate.windows import ARRAYS, REST, FeatureView, WindowTable
+from affectstream.clips.windows import ARRAYS, REST, FeatureView, WindowTable
 from affectstream.disk import replace_file
 from affectstream.errors import UserError
 from affectstream.features.quality import Fault

@@ -20,8 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace, settings: "Settings") -> None:
-    from affectstream.calibrate.takes import open_with_events
     from affectstream.cli.running import load_calibrations, running, sum_up, wait_for
+    from affectstream.clips.takes import open_with_events
     from affectstream.live.folder import check_unused
     from affectstream.live.loop import Loop
     from affectstream.live.plan import Plan

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from affectstream.calibrate.build import Built, build_calibration
-from affectstream.calibrate.events import read_events
 from affectstream.calibrate.store import save_calibration
-from affectstream.calibrate.takes import Take, find_take, number_clips
-from affectstream.calibrate.timeline import Span
+from affectstream.clips.events import read_events
+from affectstream.clips.takes import Take, find_take, number_clips
+from affectstream.clips.timeline import Span
 from affectstream.errors import UserError
 from affectstream.live import tables
 from affectstream.live.folder import check_unused

@@ -3,8 +3,8 @@
 import bisect
 from dataclasses import dataclass
 
-from affectstream.calibrate import vocabulary
-from affectstream.calibrate.timeline import Span, Timeline
+from affectstream.clips import vocabulary
+from affectstream.clips.timeline import Span, Timeline
 from affectstream.live.tables import SessionEvent
 from affectstream.recordings.source import Marker
 

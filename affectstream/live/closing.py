@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from affectstream.calibrate.windows import NO_CLIP
+from affectstream.clips.windows import NO_CLIP
 from affectstream.disk import replace_file
 from affectstream.live import tables
 from affectstream.live.matching import Match

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from affectstream.calibrate.timeline import Span
-from affectstream.calibrate.windows import NO_CLIP, REST
+from affectstream.clips.timeline import Span
+from affectstream.clips.windows import NO_CLIP, REST
 from affectstream.features.extractor import Window
 from affectstream.live import tables
 from affectstream.live.acquisition import Batch

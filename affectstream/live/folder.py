@@ -4,7 +4,8 @@ import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from affectstream.calibrate import store, vocabulary
+from affectstream.calibrate import store
+from affectstream.clips import vocabulary
 from affectstream.errors import UserError
 from affectstream.live import tables
 from affectstream.live.manifest import MANIFEST, Manifest, read_manifest

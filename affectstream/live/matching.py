@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from affectstream.calibrate.store import Calibration
-from affectstream.calibrate.windows import FeatureView
+from affectstream.clips.windows import FeatureView
 from affectstream.errors import UserError
 from affectstream.features.channels import MIN_CHANNELS
 from affectstream.models.decoder import OnlineDecoder

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from affectstream.calibrate import store
-from affectstream.calibrate.windows import WindowTable
+from affectstream.clips.windows import WindowTable
 from affectstream.errors import UserError
 from affectstream.live import tables
 from affectstream.live.manifest import Manifest, read_manifest

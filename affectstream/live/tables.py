@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.calibrate.timeline import Span
-from affectstream.calibrate.windows import WindowTable
+from affectstream.clips.timeline import Span
+from affectstream.clips.windows import WindowTable
 from affectstream.disk import replace_file
 from affectstream.features.bands import BANDS
 from affectstream.features.extractor import Window

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectstream.calibrate.windows import WindowTable
+from affectstream.clips.windows import WindowTable
 from affectstream.features.quality import ADVICE, Fault
 from affectstream.live.session import Session
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Collection
 from enum import Enum, auto
 
-from affectstream.calibrate.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, rating_marker
+from affectstream.clips.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, rating_marker
 from affectstream.study.playlist import Playlist, Stimulus
 
 _CLOSING = 2.0  # seconds of thanks, in which the last markers reach the recording

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from affectstream.calibrate import vocabulary
+from affectstream.clips import vocabulary
 from affectstream.errors import UserError
 from affectstream.text.labels import clean_label
 

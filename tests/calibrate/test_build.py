@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from affectstream.calibrate.build import build_calibration
-from affectstream.calibrate.takes import Take
-from affectstream.calibrate.timeline import Span
+from affectstream.clips.takes import Take
+from affectstream.clips.timeline import Span
 from affectstream.errors import UserError
 from affectstream.features import FeatureExtractor
 from affectstream.settings.schema import Settings

@@ -5,7 +5,7 @@ import mne
 import numpy as np
 import pytest
 
-from affectstream.calibrate import vocabulary
+from affectstream.clips import vocabulary
 from affectstream.models.decoder import OnlineDecoder
 from affectstream.recordings.source import Marker
 from affectstream.settings.schema import Settings

@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from affectstream.calibrate.events import events_for, read_events
+from affectstream.clips.events import events_for, read_events
 from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
 from affectstream.settings.load import load_settings

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from affectstream.calibrate.store import load_calibration
-from affectstream.calibrate.vocabulary import END, clip_marker, rating_marker
+from affectstream.clips.vocabulary import END, clip_marker, rating_marker
 from affectstream.live.calibrating import calibrate_recordings
 from affectstream.recordings.source import Marker
 from affectstream.settings.schema import Settings

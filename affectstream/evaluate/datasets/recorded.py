@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from affectstream.calibrate.windows import REST
+from affectstream.clips.windows import REST
 from affectstream.evaluate.datasets.dataset import Catalogue, Entry, Session
 from affectstream.evaluate.datasets.signals import without_spoiled
 from affectstream.live.manifest import MANIFEST, read_manifest

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from affectstream.calibrate import vocabulary
+from affectstream.clips import vocabulary
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 from affectstream.text.labels import clean_label

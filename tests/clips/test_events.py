@@ -4,7 +4,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from affectstream.calibrate.events import Event, events_for, read_events
+from affectstream.clips.events import Event, events_for, read_events
 from affectstream.errors import UserError
 
 CLEAN = "onset,duration,label\n0,30.5,happy\n90,60,悲伤\n"

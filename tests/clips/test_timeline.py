@@ -1,6 +1,6 @@
 import pytest
 
-from affectstream.calibrate.timeline import Timeline, spans_of
+from affectstream.clips.timeline import Timeline, spans_of
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 

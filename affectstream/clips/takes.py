@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from affectstream.calibrate.events import Event, events_for, read_events
-from affectstream.calibrate.timeline import Span, spans_of
+from affectstream.clips.events import Event, events_for, read_events
+from affectstream.clips.timeline import Span, spans_of
 from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
 from affectstream.recordings.source import Marker

@@ -7,7 +7,7 @@ from itertools import takewhile
 from operator import attrgetter, eq
 from pathlib import Path, PureWindowsPath
 
-from affectstream.calibrate.vocabulary import BASELINE
+from affectstream.clips.vocabulary import BASELINE
 from affectstream.errors import UserError
 from affectstream.text.labels import clean_label
 from affectstream.text.table import Row, Table, read_table
