@@ -27,10 +27,10 @@ from affectstream.evaluate.protocols import DECODER, decode_live
 from affectstream.evaluate.splits import Task
 from affectstream.features.bands import BANDS
 from affectstream.features.quality import spoiled
-from affectstream.live.session import read_session
 from affectstream.recordings.source import Marker, SourceInfo
+from affectstream.session.reading import read_session
+from affectstream.session.recorder import HEADER, Recorder
 from affectstream.settings.schema import Settings
-from affectstream.stream.recorder import HEADER, Recorder
 
 SFREQ, WINDOW = 1000, 4
 SPEED = 100

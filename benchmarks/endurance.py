@@ -14,7 +14,7 @@ import psutil
 
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.live import read_session
-from affectstream.stream.recorder import recorded_samples
+from affectstream.session.recorder import recorded_samples
 from benchmarks import processes
 from benchmarks.processes import MEGABYTE, command, cpu_seconds, simulated, write_cnt
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.features.extractor import Window
-from affectstream.live import tables
-from affectstream.live.manifest import Manifest, write_manifest
 from affectstream.live.status import Readout
 from affectstream.recordings.source import SourceInfo
 from affectstream.report.session import write_report
+from affectstream.session import tables
+from affectstream.session.manifest import Manifest, write_manifest
 from affectstream.settings.schema import Settings
 
 CLASSES = ("fear", "happy", "neutral", "sad")

@@ -9,8 +9,8 @@ from affectstream.calibrate.store import load_calibration
 from affectstream.live.calibrating import calibrate_recordings
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
-from affectstream.live.session import read_session
 from affectstream.recordings.source import Chunk, Marker, SourceInfo
+from affectstream.session.reading import read_session
 from affectstream.settings.schema import Settings
 
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")

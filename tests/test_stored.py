@@ -7,7 +7,7 @@ import pytest
 
 from affectstream.calibrate import load_calibration
 from affectstream.live import read_session
-from affectstream.live.folder import claim
+from affectstream.session.folder import claim
 from affectstream.stream import read_recording
 from tests.scripted import CHANNELS, ScriptedSource, chunks_of, run_loop, signal
 

@@ -17,8 +17,8 @@ from affectstream.clips.windows import ARRAYS, REST, FeatureView, WindowTable
 from affectstream.disk import replace_file
 from affectstream.errors import UserError
 from affectstream.features.quality import Fault
+from affectstream.session.recorder import HEADER
 from affectstream.settings.features import FeatureSettings
-from affectstream.stream.recorder import HEADER
 from affectstream.text.versioned import read_versioned
 
 FORMAT_VERSION = 1

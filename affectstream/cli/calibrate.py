@@ -43,8 +43,8 @@ def _from_files(args: Namespace, settings: "Settings") -> None:
 def _from_stream(args: Namespace, settings: "Settings") -> None:
     from affectstream.cli.capturing import capture
     from affectstream.cli.running import prepare_screen, say
-    from affectstream.live.folder import claim, is_interrupted_capture
     from affectstream.live.plan import Plan
+    from affectstream.session.folder import claim, is_interrupted_capture
 
     resume = args.resume or (args.playlist is not None and is_interrupted_capture(args.out))
     earlier = claim(args.out, "calibration", resume)

@@ -11,9 +11,9 @@ from affectstream.calibrate.store import load_calibration
 from affectstream.cli.capturing import capture
 from affectstream.cli.running import check_saved, prepare_screen, record, running, say, sum_up, wait_for
 from affectstream.live.calibrating import calibrate_capture
-from affectstream.live.folder import check_unused
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
+from affectstream.session.folder import check_unused
 from affectstream.settings.schema import Settings
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.publish import publish

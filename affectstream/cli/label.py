@@ -22,9 +22,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace, settings: "Settings") -> None:
     from affectstream.cli.running import load_calibrations, running, sum_up, wait_for
     from affectstream.clips.takes import open_with_events
-    from affectstream.live.folder import check_unused
     from affectstream.live.loop import Loop
     from affectstream.live.plan import Plan
+    from affectstream.session.folder import check_unused
 
     plan = Plan(
         calibrations=load_calibrations(args.calibrations),

@@ -27,9 +27,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, settings: "Settings") -> None:
     from affectstream.cli.running import load_calibrations, prepare_screen, record, sum_up
-    from affectstream.live.folder import claim
     from affectstream.live.matching import check_model
     from affectstream.live.plan import Plan
+    from affectstream.session.folder import claim
 
     plan = Plan(
         calibrations=load_calibrations(args.calibrations),

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.features.extractor import FeatureExtractor, Window
-from affectstream.live.clips import Gap
-from affectstream.live.writer import SessionWriter
+from affectstream.live.following import Gap
 from affectstream.recordings.source import Chunk, Marker
+from affectstream.session.writer import SessionWriter
 
 _RECENT_SECONDS = 10
 

@@ -9,11 +9,11 @@ from affectstream.clips.events import read_events
 from affectstream.clips.takes import Take, find_take, number_clips
 from affectstream.clips.timeline import Span
 from affectstream.errors import UserError
-from affectstream.live import tables
-from affectstream.live.folder import check_unused
-from affectstream.live.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from affectstream.session import tables
+from affectstream.session.folder import check_unused
+from affectstream.session.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from affectstream.session.recorder import HEADER
 from affectstream.settings.schema import Settings
-from affectstream.stream.recorder import HEADER
 
 
 def calibrate_recordings(

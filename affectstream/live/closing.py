@@ -6,8 +6,8 @@ import numpy as np
 
 from affectstream.clips.windows import NO_CLIP
 from affectstream.disk import replace_file
-from affectstream.live import tables
 from affectstream.live.matching import Match
+from affectstream.session import tables
 
 
 def sort_events(folder: Path) -> None:

@@ -8,12 +8,12 @@ from dataclasses import replace
 from affectstream.clips.timeline import Span
 from affectstream.clips.windows import NO_CLIP, REST
 from affectstream.features.extractor import Window
-from affectstream.live import tables
 from affectstream.live.acquisition import Batch
-from affectstream.live.clips import ClipFollower
+from affectstream.live.following import ClipFollower
 from affectstream.live.labeller import Labeller
 from affectstream.live.status import Readout, Signal
-from affectstream.live.writer import SessionWriter
+from affectstream.session import tables
+from affectstream.session.writer import SessionWriter
 
 Publisher = Callable[[Readout, float | None], float | None]  # takes the last sample's time; gives the latency
 

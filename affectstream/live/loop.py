@@ -20,15 +20,15 @@ from affectstream.features.channels import eeg_channels
 from affectstream.features.extractor import FeatureExtractor
 from affectstream.live import closing, opening
 from affectstream.live.acquisition import Acquisition, Batch
-from affectstream.live.clips import ClipFollower
 from affectstream.live.decoding import Decoding
+from affectstream.live.following import ClipFollower
 from affectstream.live.labeller import Labeller
-from affectstream.live.manifest import write_manifest
 from affectstream.live.matching import match
 from affectstream.live.plan import Plan
 from affectstream.live.status import Readout, Status
-from affectstream.live.writer import SessionWriter
 from affectstream.recordings.source import Chunk, Marker, Source
+from affectstream.session.manifest import write_manifest
+from affectstream.session.writer import SessionWriter
 from affectstream.settings.schema import Settings
 
 if TYPE_CHECKING:  # labelling a file does not load liblsl

@@ -7,12 +7,12 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.features.extractor import FeatureExtractor
-from affectstream.live.folder import DECODER_STATE, check_unused
-from affectstream.live.manifest import Manifest
 from affectstream.live.matching import Match
 from affectstream.live.plan import Plan
 from affectstream.models.decoder import OnlineDecoder
 from affectstream.recordings.source import SourceInfo
+from affectstream.session.folder import DECODER_STATE, check_unused
+from affectstream.session.manifest import Manifest
 from affectstream.settings.schema import Settings
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from affectstream.calibrate.store import Calibration
-from affectstream.live.folder import Earlier
+from affectstream.session.folder import Earlier
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ import mne_bids
 from affectstream.errors import UserError
 from affectstream.features.channels import eeg_channels
 from affectstream.features.quality import spoiled
-from affectstream.live.session import Session, read_session
 from affectstream.recordings.file_source import FileSource
 from affectstream.report.bids_events import annotations_of, describe_columns
 from affectstream.report.bids_tree import add_to_dataset
+from affectstream.session import recorder
+from affectstream.session.reading import Session, read_session
 from affectstream.settings.files import FileSettings
-from affectstream.stream import recorder
 
 _BAD_SHARE = 0.25  # of the windows, for a channel's status to be "bad"
 

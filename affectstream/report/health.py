@@ -6,7 +6,7 @@ import numpy as np
 
 from affectstream.clips.windows import WindowTable
 from affectstream.features.quality import ADVICE, Fault
-from affectstream.live.session import Session
+from affectstream.session.reading import Session
 
 _NOTABLE = 0.02  # share of the windows; a rarer fault is a passing artefact
 

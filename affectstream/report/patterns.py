@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from affectstream.features.bands import BANDS
 from affectstream.features.quality import spoiled
-from affectstream.live.session import Session
 from affectstream.report.scores import clip_labels
+from affectstream.session.reading import Session
 
 _DECIBELS_PER_NAT = 20 / np.log(10)  # DE is half the log of the power
 

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from affectstream.live.session import Session
 from affectstream.live.status import NO_SIGNAL, UNCERTAIN, Readout
-from affectstream.live.tables import SessionEvent
+from affectstream.session.reading import Session
+from affectstream.session.tables import SessionEvent
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike, NDArray
 
 from affectstream.features.quality import spoiled
-from affectstream.live.session import Session
 from affectstream.report import svg
 from affectstream.report.page import clock
 from affectstream.report.palette import NO_CLASS
+from affectstream.session.reading import Session
 
 _LEFT, _WIDTH, _RIGHT = 112, 860, 34
 _COLUMNS = 860  # so that ten hours make no larger a page than ten minutes

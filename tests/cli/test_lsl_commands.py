@@ -9,7 +9,7 @@ import pytest
 
 from affectstream.cli import checkup
 from affectstream.recordings.file_source import FileSource
-from affectstream.stream.recorder import Recorder
+from affectstream.session.recorder import Recorder
 from tests.scripted import CLIPS, ScriptedSource, clip_markers
 from tests.scripted import signal as rhythms
 from tests.stream.peers import Received, make_outlet, marker_outlet, reading

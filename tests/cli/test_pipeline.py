@@ -10,7 +10,7 @@ import pytest
 
 from affectstream.calibrate import load_calibration
 from affectstream.live import read_session
-from affectstream.stream.recorder import recorded_samples
+from affectstream.session.recorder import recorded_samples
 from tests.scripted import CHANNELS, CLIPS, SFREQ, make_calibration, signal, wait_until, write_fif
 
 LABELS = ["tense", "calm", "calm", "tense"]

@@ -7,13 +7,13 @@ import pytest
 
 from affectstream.disk import GrowingFile
 from affectstream.errors import UserError
-from affectstream.live.folder import claim
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
-from affectstream.live.session import read_session
 from affectstream.models.decoder import OnlineDecoder
+from affectstream.session.folder import claim
+from affectstream.session.reading import read_session
+from affectstream.session.recorder import recorded_samples
 from affectstream.settings.schema import Settings
-from affectstream.stream.recorder import recorded_samples
 from tests.scripted import CHANNELS, ScriptedSource, chunks_of, clip_markers, run_loop, signal, wait_until
 
 SAMPLES = signal(["calm", "tense"])

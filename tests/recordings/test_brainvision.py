@@ -8,7 +8,7 @@ import pytest
 from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
 from affectstream.recordings.source import Marker, SourceInfo
-from affectstream.stream.recorder import Recorder
+from affectstream.session.recorder import Recorder
 from tests.recordings.writers import noise, read_all, write_cnt
 
 SAMPLES = np.column_stack([noise(900, 4) / 3, np.arange(900) // 10 == 20]).astype(np.float32)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from affectstream.calibrate.store import load_calibration
-from affectstream.live.session import read_session
 from affectstream.report.patterns import find_patterns
 from affectstream.report.scores import clip_rows, live_score, offline_score
 from affectstream.report.session import write_report
 from affectstream.report.timeline import timeline_figure
+from affectstream.session.reading import read_session
 from tests.report.conftest import NAMES
 from tests.scripted import ScriptedSource, chunks_of, run_loop, signal
 

@@ -8,9 +8,9 @@ import numpy as np
 from affectstream.clips.windows import REST
 from affectstream.evaluate.datasets.dataset import Catalogue, Entry, Session
 from affectstream.evaluate.datasets.signals import without_spoiled
-from affectstream.live.manifest import MANIFEST, read_manifest
-from affectstream.live.session import read_session
-from affectstream.live.tables import SessionEvent
+from affectstream.session.manifest import MANIFEST, read_manifest
+from affectstream.session.reading import read_session
+from affectstream.session.tables import SessionEvent
 from affectstream.settings.schema import Settings
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.disk import GrowingFile, replace_file, whole_lines
-from affectstream.live import tables
-from affectstream.live.folder import DECODER_STATE, Earlier
-from affectstream.live.manifest import Manifest, write_manifest
-from affectstream.stream.recorder import Recorder
+from affectstream.session import tables
+from affectstream.session.folder import DECODER_STATE, Earlier
+from affectstream.session.manifest import Manifest, write_manifest
+from affectstream.session.recorder import Recorder
 
 _SYNC_SECONDS = 0.4  # of the clock or of EEG: about what a crash or a power cut can cost
 

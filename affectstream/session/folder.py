@@ -7,9 +7,8 @@ from pathlib import Path
 from affectstream.calibrate import store
 from affectstream.clips import vocabulary
 from affectstream.errors import UserError
-from affectstream.live import tables
-from affectstream.live.manifest import MANIFEST, Manifest, read_manifest
-from affectstream.stream import recorder
+from affectstream.session import recorder, tables
+from affectstream.session.manifest import MANIFEST, Manifest, read_manifest
 
 DECODER_STATE = "decoder.npz"
 _OUR_FILES = (

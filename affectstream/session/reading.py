@@ -7,10 +7,9 @@ from pathlib import Path
 from affectstream.calibrate import store
 from affectstream.clips.windows import WindowTable
 from affectstream.errors import UserError
-from affectstream.live import tables
-from affectstream.live.manifest import Manifest, read_manifest
 from affectstream.live.status import Readout
-from affectstream.stream import recorder
+from affectstream.session import recorder, tables
+from affectstream.session.manifest import Manifest, read_manifest
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from affectstream.clips import vocabulary
 from affectstream.clips.timeline import Span, Timeline
-from affectstream.live.tables import SessionEvent
 from affectstream.recordings.source import Marker
+from affectstream.session.tables import SessionEvent
 
 # Windows come once a second, so a clip's edges are rounded to the nearest one.
 _EDGE_TOLERANCE = 0.5

@@ -1,1 +1,0 @@
-from .session import read_session as read_session

@@ -1,0 +1,1 @@
+"""The session folder: write it, read it, resume it."""
