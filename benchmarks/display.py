@@ -19,7 +19,7 @@ import numpy as np
 from affectstream.calibrate.store import load_calibration
 from affectstream.cli.running import running
 from affectstream.clips.vocabulary import parse_clip
-from affectstream.display.screen import display_problem
+from affectstream.desktop.screen import display_problem
 from affectstream.live.loop import Loop, Plan
 from affectstream.settings.schema import Settings
 from affectstream.settings.source import SourceSettings
@@ -71,7 +71,7 @@ def _flashes(folder: Path) -> Playlist:
     """White clips between black cues."""
     from PIL import Image
 
-    from tests.display.clips import WHITE, write_video
+    from tests.player.clips import WHITE, write_video
     from tests.study.playlists import clip, playlist_of
 
     Image.new("RGB", (1280, 720), WHITE).save(folder / "white.png")

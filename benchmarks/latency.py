@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from affectstream.display.screen import display_problem
+from affectstream.desktop.screen import display_problem
 from affectstream.live import read_session
 from benchmarks.processes import command, full_calibration, workplace
 

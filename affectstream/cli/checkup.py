@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Literal
 
 from affectstream import __version__
-from affectstream.display.screen import display_problem
+from affectstream.desktop.screen import display_problem
 from affectstream.errors import UserError
 from affectstream.stream.network import describe_reach
 
@@ -30,7 +30,7 @@ import os, sys
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtMultimedia import QMediaDevices, QMediaPlayer, QVideoSink
-from affectstream.display.media import primed
+from affectstream.player.media import primed
 
 def finish(*words):
     print(*words, flush=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 from affectstream.calibrate.store import Calibration, load_calibration
 from affectstream.calibrate.verdict import Verdict
 from affectstream.cli.flags import expand
-from affectstream.display.screen import display_problem
+from affectstream.desktop.screen import display_problem
 from affectstream.errors import UserError
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan

@@ -8,14 +8,14 @@ from pathlib import Path
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from affectstream.desktop.placement import Placement, maximise
+from affectstream.desktop.screen import display_problem
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
-from affectstream.display.media import survey
-from affectstream.display.placement import Placement, maximise
-from affectstream.display.screen import display_problem
 from affectstream.display.study import Study
 from affectstream.errors import UserError
 from affectstream.live.status import Monitor
+from affectstream.player.media import survey
 from affectstream.stream.lsl.clock import now
 from affectstream.study.playlist import Playlist
 from affectstream.study.schedule import Schedule

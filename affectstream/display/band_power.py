@@ -9,8 +9,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QTransform
 from scipy.ndimage import distance_transform_edt
 
+from affectstream.desktop.widgets import CENTRE, DIM, RIGHT, Canvas, Card, chooser, write
 from affectstream.display.head import Head
-from affectstream.display.widgets import CENTRE, DIM, RIGHT, Canvas, Card, chooser, write
 from affectstream.features.bands import BANDS
 from affectstream.features.montage import scalp_weights
 from affectstream.features.quality import SPOILING

@@ -6,8 +6,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 
+from affectstream.desktop.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas, fill, ink_on, write
 from affectstream.display import phrases
-from affectstream.display.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas, fill, ink_on, write
 from affectstream.report.palette import class_colours
 from affectstream.study.schedule import RUNNING, Outcome, Phase, Schedule
 

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
+from affectstream.desktop.widgets import STYLE
 from affectstream.display import phrases
 from affectstream.display.band_power import BandPower
 from affectstream.display.emotion import Emotion, Verdicts
@@ -15,7 +16,6 @@ from affectstream.display.header import Header
 from affectstream.display.signal_check import SignalCheck
 from affectstream.display.timeline import Timeline
 from affectstream.display.traces import Traces
-from affectstream.display.widgets import STYLE
 from affectstream.live.status import Monitor, Status
 
 

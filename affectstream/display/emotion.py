@@ -3,8 +3,8 @@
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
+from affectstream.desktop.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, WARNING, Canvas, Card, fill, write
 from affectstream.display import phrases
-from affectstream.display.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, WARNING, Canvas, Card, fill, write
 from affectstream.live.status import NO_SIGNAL, ClipVerdict, Readout, Status
 from affectstream.report.palette import NO_CLASS, class_colours
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from affectstream.display.widgets import DIM
+from affectstream.desktop.widgets import DIM
 from affectstream.features.montage import positions
 
 _IN_A_ROW = 10  # channels without a position, under the head

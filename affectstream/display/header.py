@@ -4,8 +4,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
+from affectstream.desktop.widgets import ACCENT, BACKGROUND, DIM, RIGHT, WARNING, Canvas, plain_label, write
 from affectstream.display import phrases
-from affectstream.display.widgets import ACCENT, BACKGROUND, DIM, RIGHT, WARNING, Canvas, plain_label, write
 from affectstream.live.status import Monitor, Status
 
 _DOT = "  ·  "

@@ -4,9 +4,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QGridLayout, QLabel, QScrollArea, QWidget
 
+from affectstream.desktop.widgets import CENTRE, DIM, LINE, TEXT, Canvas, Card, plain_label, write
 from affectstream.display import phrases
 from affectstream.display.head import Head
-from affectstream.display.widgets import CENTRE, DIM, LINE, TEXT, Canvas, Card, plain_label, write
 from affectstream.features.quality import ADVICE, Fault
 from affectstream.live.status import Status
 

@@ -8,14 +8,14 @@ from functools import partial
 
 from PySide6.QtGui import QKeySequence, QShortcut
 
+from affectstream.desktop.placement import Placement
 from affectstream.display.controls import KEYS, Controls
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import FROZEN, Guard
-from affectstream.display.media import Unplayable, load_player, needs_player
-from affectstream.display.participant import ParticipantWindow
-from affectstream.display.placement import Placement
-from affectstream.display.slides import INTENSITIES, RATING_KEYS, slide_for
 from affectstream.live.status import Monitor, Status
+from affectstream.player.media import Unplayable, load_player, needs_player
+from affectstream.player.participant import ParticipantWindow
+from affectstream.player.slides import INTENSITIES, RATING_KEYS, slide_for
 from affectstream.stream.lsl.clock import now
 from affectstream.study.playlist import Stimulus
 from affectstream.study.schedule import WAITING, Phase, Schedule
@@ -26,7 +26,7 @@ _CALL_OPERATOR = "The recording needs attention: please call the operator (Esc s
 
 def _can_be_heard() -> bool:
     load_player()
-    from affectstream.display.playback import has_loudspeaker
+    from affectstream.player.playback import has_loudspeaker
 
     return has_loudspeaker()
 

@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from affectstream.display.widgets import (
+from affectstream.desktop.widgets import (
     CARD,
     CENTRE,
     DIM,

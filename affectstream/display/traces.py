@@ -13,8 +13,7 @@ from PySide6.QtCore import QRect, QRectF
 from PySide6.QtGui import QColor, QLinearGradient, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QHBoxLayout
 
-from affectstream.display.history import PASSBAND, History
-from affectstream.display.widgets import (
+from affectstream.desktop.widgets import (
     CARD,
     DIM,
     RIGHT,
@@ -26,6 +25,7 @@ from affectstream.display.widgets import (
     plain_label,
     write,
 )
+from affectstream.display.history import PASSBAND, History
 from affectstream.live.status import Monitor, Status
 
 SECONDS = 8

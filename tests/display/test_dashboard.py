@@ -6,18 +6,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QLabel, QWidget
 
+from affectstream.desktop.widgets import ALARM, CARD, WARNING
 from affectstream.display import traces
 from affectstream.display.band_power import decibels
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
 from affectstream.display.signal_check import GOOD, MARKS
-from affectstream.display.widgets import ALARM, CARD, WARNING
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.features.quality import ADVICE, Fault
 from affectstream.live.status import NO_SIGNAL, UNCERTAIN, ClipVerdict
 from affectstream.report.palette import class_colours
+from tests.desktop.pixels import pixels, share, where
 from tests.display.fakes import AWKWARD, EMOTIONS, FakeMonitor
-from tests.display.pixels import pixels, share, where
 
 COLOURS = class_colours(EMOTIONS)
 BRIGHTEST = (253, 231, 37)  # of the scalp map

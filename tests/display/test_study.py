@@ -9,18 +9,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from affectstream.desktop.widgets import TEXT
 from affectstream.display import app, study
 from affectstream.display.controls import Controls
 from affectstream.display.dashboard import Dashboard
-from affectstream.display.participant import ParticipantWindow
-from affectstream.display.widgets import TEXT
+from affectstream.player.participant import ParticipantWindow
 from affectstream.report.palette import class_colours
 from affectstream.stream.lsl.clock import now
 from affectstream.study import schedule
+from tests.desktop.pixels import pixels, share
 from tests.display.acting import acting, window_of
-from tests.display.clips import BLUE, GREEN, RED, write_sound, write_video
 from tests.display.fakes import EMOTIONS, FakeMonitor
-from tests.display.pixels import pixels, share
+from tests.player.clips import BLUE, GREEN, RED, write_sound, write_video
 from tests.study.playlists import clip, instruction, playlist_of
 
 pytestmark = pytest.mark.no_qt_log  # capturing would call Python from the player's threads

@@ -76,7 +76,7 @@ def test_a_closed_pipe_does_not_end_the_run(show, monkeypatch):
 
 
 def test_the_terminal_needs_no_qt():
-    code = "import sys, affectstream.display.terminal, affectstream.display.screen; print(*sys.modules)"
+    code = "import sys, affectstream.display.terminal, affectstream.desktop.screen; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "rich" in modules
     assert "PySide6" not in modules

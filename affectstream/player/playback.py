@@ -10,7 +10,7 @@ from PySide6.QtMultimedia import QAudioOutput, QMediaDevices, QMediaPlayer, QVid
 from PySide6.QtMultimediaWidgets import QGraphicsVideoItem
 from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView, QWidget
 
-from affectstream.display.media import PATIENCE, Unplayable, primed, url_of
+from affectstream.player.media import PATIENCE, Unplayable, primed, url_of
 
 
 def has_loudspeaker() -> bool:

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from affectstream.display import media
 from affectstream.display.app import check_media
 from affectstream.errors import UserError
-from tests.display.clips import RED, write_sound, write_video
+from affectstream.player import media
+from tests.player.clips import RED, write_sound, write_video
 from tests.study.playlists import clip, instruction, playlist_of
 
 pytestmark = [pytest.mark.usefixtures("qapp"), pytest.mark.no_qt_log]

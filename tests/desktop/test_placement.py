@@ -2,8 +2,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from affectstream.display import placement
-from affectstream.display.placement import Placement
+from affectstream.desktop import placement
+from affectstream.desktop.placement import Placement
 
 MAIN, SECOND, THIRD = Mock(), Mock(), Mock()
 

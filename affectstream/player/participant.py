@@ -7,16 +7,16 @@ from PySide6.QtCore import QRectF, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QImage, QPainter
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
+from affectstream.desktop.widgets import CENTRE, Canvas, write
 from affectstream.display import phrases
-from affectstream.display.media import read_picture
-from affectstream.display.slides import Slide, SlideView
-from affectstream.display.widgets import CENTRE, Canvas, write
 from affectstream.live.status import Status
+from affectstream.player.media import read_picture
+from affectstream.player.slides import Slide, SlideView
 from affectstream.report.palette import NO_CLASS, class_colours
 from affectstream.study.playlist import Stimulus
 
 if TYPE_CHECKING:
-    from affectstream.display.playback import Playback, VideoView
+    from affectstream.player.playback import Playback, VideoView
 
 
 class ParticipantWindow(QWidget):
@@ -55,7 +55,7 @@ class ParticipantWindow(QWidget):
         if stimulus.kind == "image":
             self._picture = read_picture(stimulus.path)
         else:
-            from affectstream.display.playback import Playback, VideoView
+            from affectstream.player.playback import Playback, VideoView
 
             if stimulus.kind == "video":
                 self._video = VideoView(self._pages)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 
-from affectstream.display.widgets import CENTRE, DIM, TEXT, TRACK, Canvas, fill, write, write_paragraph
+from affectstream.desktop.widgets import CENTRE, DIM, TEXT, TRACK, Canvas, fill, write, write_paragraph
 from affectstream.study.schedule import Phase, Schedule
 
 RATING_KEYS = "1234567890abcdefghijklmnopqrstuvwxyz"

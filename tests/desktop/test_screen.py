@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from affectstream.display import screen
+from affectstream.desktop import screen
 
 
 def test_a_working_platform_is_no_problem(monkeypatch):

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication
 from PySide6.QtMultimedia import QAudioDecoder, QMediaPlayer, QVideoSink
 
-from affectstream.display.media import PATIENCE, Unplayable, primed, url_of
+from affectstream.player.media import PATIENCE, Unplayable, primed, url_of
 
 _TAIL = 2000  # ms; a video's sound may outlast its picture by a little
 

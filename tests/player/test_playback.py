@@ -2,8 +2,8 @@ import pytest
 from PySide6.QtCore import QObject
 from PySide6.QtMultimedia import QAudioOutput
 
-from affectstream.display import playback
-from tests.display.clips import write_sound
+from affectstream.player import playback
+from tests.player.clips import write_sound
 
 pytestmark = pytest.mark.no_qt_log
 

@@ -91,7 +91,7 @@ def _decode(path: Path, kind: str) -> float:
         read_picture(path)
         return 0
     load_player()
-    from affectstream.display.decoding import decode_sound, decode_video
+    from affectstream.player.decoding import decode_sound, decode_video
 
     return decode_video(path) if kind == "video" else decode_sound(path)
 

@@ -1,0 +1,1 @@
+"""What the participant's and the operator's windows share: screens and drawing."""

@@ -1,0 +1,1 @@
+"""The participant's side: media, slides and ratings."""
