@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from affectstream.calibrate.store import Calibration
 from affectstream.clips.takes import Take
-from affectstream.clips.timeline import Span
+from affectstream.clips.tracker import Span
 from affectstream.clips.windows import REST, WindowTable
 from affectstream.errors import UserError
 from affectstream.features.channels import MIN_CHANNELS, eeg_channels

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from affectstream.clips.events import Event, events_for, read_events
-from affectstream.clips.timeline import Span, spans_of
+from affectstream.clips.tracker import Span, spans_of
 from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
 from affectstream.recordings.source import Marker

@@ -13,8 +13,8 @@ from affectstream.display.band_power import BandPower
 from affectstream.display.emotion import Emotion, Verdicts
 from affectstream.display.guard import Guard
 from affectstream.display.header import Header
+from affectstream.display.probability_plot import Timeline
 from affectstream.display.signal_check import SignalCheck
-from affectstream.display.timeline import Timeline
 from affectstream.display.traces import Traces
 from affectstream.live.status import Monitor, Status
 

@@ -7,7 +7,7 @@ from affectstream.calibrate.build import Built, build_calibration
 from affectstream.calibrate.store import save_calibration
 from affectstream.clips.events import read_events
 from affectstream.clips.takes import Take, find_take, number_clips
-from affectstream.clips.timeline import Span
+from affectstream.clips.tracker import Span
 from affectstream.errors import UserError
 from affectstream.session import tables
 from affectstream.session.folder import check_unused

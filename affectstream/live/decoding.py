@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from affectstream.clips.timeline import Span
+from affectstream.clips.tracker import Span
 from affectstream.clips.windows import NO_CLIP, REST
 from affectstream.features.extractor import Window
 from affectstream.live.acquisition import Batch

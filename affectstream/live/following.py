@@ -4,7 +4,7 @@ import bisect
 from dataclasses import dataclass
 
 from affectstream.clips import vocabulary
-from affectstream.clips.timeline import Span, Timeline
+from affectstream.clips.tracker import Span, Timeline
 from affectstream.recordings.source import Marker
 from affectstream.session.tables import SessionEvent
 

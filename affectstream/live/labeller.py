@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.timeline import Span, Timeline
+from affectstream.clips.tracker import Span, Timeline
 from affectstream.features.extractor import Window
 from affectstream.features.quality import spoiled
 from affectstream.live.matching import Match

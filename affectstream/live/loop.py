@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.timeline import Timeline
+from affectstream.clips.tracker import Timeline
 from affectstream.features.channels import eeg_channels
 from affectstream.features.extractor import FeatureExtractor
 from affectstream.live import closing, opening

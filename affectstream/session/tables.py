@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.timeline import Span
+from affectstream.clips.tracker import Span
 from affectstream.clips.windows import WindowTable
 from affectstream.disk import replace_file
 from affectstream.features.bands import BANDS

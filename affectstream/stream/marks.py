@@ -5,7 +5,7 @@ from collections import deque
 
 from affectstream.recordings.source import Marker
 from affectstream.stream.lsl.markers import Mark
-from affectstream.stream.timeline import Timeline
+from affectstream.stream.sample_clock import Timeline
 
 _SAME_EVENT = 0.05  # seconds
 

@@ -16,7 +16,7 @@ from affectstream.stream.connection import Connection, match_columns
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.lsl.markers import Mark
 from affectstream.stream.marks import MarkPlacer
-from affectstream.stream.timeline import Timeline
+from affectstream.stream.sample_clock import Timeline
 
 _SILENT = 1.5  # seconds without a sample
 _FIRST_SAMPLES = 4.0  # how long opening waits for samples to check

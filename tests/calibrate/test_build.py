@@ -3,7 +3,7 @@ import pytest
 
 from affectstream.calibrate.build import build_calibration
 from affectstream.clips.takes import Take
-from affectstream.clips.timeline import Span
+from affectstream.clips.tracker import Span
 from affectstream.errors import UserError
 from affectstream.features import FeatureExtractor
 from affectstream.settings.schema import Settings

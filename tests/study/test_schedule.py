@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from affectstream.clips.timeline import spans_of
+from affectstream.clips.tracker import spans_of
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 from affectstream.study.schedule import Outcome, Phase, Schedule

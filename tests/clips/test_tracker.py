@@ -1,6 +1,6 @@
 import pytest
 
-from affectstream.clips.timeline import Timeline, spans_of
+from affectstream.clips.tracker import Timeline, spans_of
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 

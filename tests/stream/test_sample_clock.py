@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from affectstream.stream.timeline import Timeline
+from affectstream.stream.sample_clock import Timeline
 
 
 def timeline_of(rate, delays=0.0, seconds=30, size=40):
