@@ -20,7 +20,7 @@ import numpy as np
 
 from affectstream.clips.windows import WindowTable
 from affectstream.evaluate.conditions import CONDITIONS
-from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.evaluate.datasets.dataset import Dataset, DatasetSession
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset
 from affectstream.evaluate.problem import pose
 from affectstream.evaluate.protocols import DECODER, decode_live
@@ -52,7 +52,7 @@ def carriers(n_channels: int) -> np.ndarray:
     return np.array(waves, np.float32)
 
 
-def write_recording(folder: Path, session: Session, rms: np.ndarray) -> Path:
+def write_recording(folder: Path, session: DatasetSession, rms: np.ndarray) -> Path:
     """Lay the clips end to end. `rms` is (n_windows, 5, n_channels) in µV."""
     folder.mkdir()
     n_channels = len(session.channels)
@@ -72,7 +72,9 @@ def write_recording(folder: Path, session: Session, rms: np.ndarray) -> Path:
     return folder / HEADER
 
 
-def run_pipeline(sessions: tuple[Session, ...], rms: list[np.ndarray], scratch: Path) -> tuple[Path, Path]:
+def run_pipeline(
+    sessions: tuple[DatasetSession, ...], rms: list[np.ndarray], scratch: Path
+) -> tuple[Path, Path]:
     """Return the folders that `calibrate` and `live` wrote."""
     calibration, out = scratch / "calibration", scratch / "live"
     recording = write_recording(scratch / "first", sessions[0], rms[0])
@@ -94,14 +96,14 @@ def run_pipeline(sessions: tuple[Session, ...], rms: list[np.ndarray], scratch: 
     return calibration, out
 
 
-def evaluate(dataset: Dataset, first: Session, second: Session) -> np.ndarray:
+def evaluate(dataset: Dataset, first: DatasetSession, second: DatasetSession) -> np.ndarray:
     """The label that the `live` protocol gives each window of the second session."""
     standard = CONDITIONS["standard"]
     problem = pose(Task("", (first,), second), standard, dataset, Settings().features)
     return np.array(dataset.classes)[decode_live(problem, DECODER, {}, standard).probabilities.argmax(axis=1)]
 
 
-def without_flagged(session: Session, measured: WindowTable) -> Session:
+def without_flagged(session: DatasetSession, measured: WindowTable) -> DatasetSession:
     """The pipeline leaves out channels and windows of poor quality, which stored features cannot show."""
     entropy = np.where(spoiled(measured.faults)[:, None], np.nan, session.entropy)
     return replace(session, entropy=entropy, artefacts=measured.artefacts)

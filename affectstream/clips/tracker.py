@@ -29,7 +29,7 @@ class Span:
     intensity: int | None = None
 
 
-class Timeline:
+class ClipTracker:
     """Give it markers in order. `spans` holds the clips and baselines so far."""
 
     def __init__(
@@ -119,11 +119,11 @@ def spans_of(markers: Iterable[Marker], sfreq: float, seconds: float, settings: 
     If the settings name no labels and no marker has a duration, every marker starts a clip of that name.
     """
     markers = sorted(markers, key=lambda marker: marker.sample)
-    timeline = Timeline(sfreq, settings)
+    timeline = ClipTracker(sfreq, settings)
     unexplained = {clean_label(marker.text) for marker in markers if not timeline.add(marker)}
     if not settings.labels and not any(span.label for span in timeline.spans):
         labels = (text for text in unexplained if text and not text.startswith(_NOT_CLIPS))
-        timeline = Timeline(sfreq, settings, labels)
+        timeline = ClipTracker(sfreq, settings, labels)
         for marker in markers:
             timeline.add(marker)
     timeline.close(seconds)

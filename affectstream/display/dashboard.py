@@ -13,7 +13,7 @@ from affectstream.display.band_power import BandPower
 from affectstream.display.emotion import Emotion, Verdicts
 from affectstream.display.guard import Guard
 from affectstream.display.header import Header
-from affectstream.display.probability_plot import Timeline
+from affectstream.display.probability_plot import ProbabilityPlot
 from affectstream.display.signal_check import SignalCheck
 from affectstream.display.traces import Traces
 from affectstream.live.status import Monitor, Status
@@ -74,7 +74,7 @@ class Dashboard(QWidget):
     def _live_layout(self) -> QHBoxLayout:
         self.emotion = Emotion(self._monitor.classes)
         self.verdicts = Verdicts(self._monitor.classes)
-        self.timeline = Timeline(self._monitor)
+        self.timeline = ProbabilityPlot(self._monitor)
         self._parts["The emotion"] = self.emotion.show_status
         self._parts["The verdicts"] = self.verdicts.show_status
         self._parts["The timeline"] = self.timeline.show_status

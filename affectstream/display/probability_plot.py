@@ -29,7 +29,7 @@ _MARGIN = 60  # pixels left of the plot, for its axis and for the ribbons' names
 _POINTS = 600  # in all the curves together; thick lines are slow to draw
 
 
-class Timeline(Card):
+class ProbabilityPlot(Card):
     def __init__(self, monitor: Monitor) -> None:
         super().__init__("Probability over time")
         self._monitor = monitor

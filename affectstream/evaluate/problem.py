@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from affectstream.errors import UserError
 from affectstream.evaluate.conditions import Condition, Damage
-from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.evaluate.datasets.dataset import Dataset, DatasetSession
 from affectstream.evaluate.splits import Task
 from affectstream.features.kinds import feature_names, features_from_entropy
 from affectstream.settings.features import FeatureSettings
@@ -65,7 +65,7 @@ def pose(task: Task, condition: Condition, dataset: Dataset, features: FeatureSe
     )
 
 
-def tested_runs(task: Task, condition: Condition) -> list[Session]:
+def tested_runs(task: Task, condition: Condition) -> list[DatasetSession]:
     """The windows that are decoded and scored, as the condition leaves them."""
     test = _with_rest(task.test) if condition.stand_in_rest else task.test
     if condition.damage:
@@ -75,14 +75,14 @@ def tested_runs(task: Task, condition: Condition) -> list[Session]:
     return [test]
 
 
-def _other_people(task: Task, dataset: Dataset) -> list[Session]:
+def _other_people(task: Task, dataset: Dataset) -> list[DatasetSession]:
     """Each other subject's session of the calibration's rank, or their last."""
     groups = dataset.by_subject
     rank = [session.name for session in groups[task.subject]].index(task.calibration[-1].name)
     return [sessions[: rank + 1][-1] for subject, sessions in groups.items() if subject != task.subject]
 
 
-def _with_rest(session: Session) -> Session:
+def _with_rest(session: DatasetSession) -> DatasetSession:
     if len(session.rest):
         return session
     neutral = session.clips[session.labels == "neutral"]
@@ -95,7 +95,7 @@ def _with_rest(session: Session) -> Session:
     return replace(session.take(~stand_in), rest=session.entropy[stand_in][:_REST_WINDOWS])
 
 
-def _damaged(session: Session, damage: Damage, seed: int) -> Session:
+def _damaged(session: DatasetSession, damage: Damage, seed: int) -> DatasetSession:
     random = np.random.default_rng(seed)
     n_channels, middle = len(session.channels), len(session.entropy) // 2
     chosen = random.choice(n_channels, max(round(n_channels * _DAMAGED_SHARE), 1), replace=False)
@@ -111,7 +111,7 @@ def _damaged(session: Session, damage: Damage, seed: int) -> Session:
     return replace(session, entropy=entropy)
 
 
-def _labelled(sessions: Sequence[Session], features: FeatureSettings) -> Labelled:
+def _labelled(sessions: Sequence[DatasetSession], features: FeatureSettings) -> Labelled:
     clean = [session.take(~session.artefacts) for session in sessions]
     numbers = np.repeat(np.arange(len(clean)), [len(session.clips) for session in clean])
     clips = np.concatenate([session.clips for session in clean])
@@ -124,7 +124,7 @@ def _labelled(sessions: Sequence[Session], features: FeatureSettings) -> Labelle
     )
 
 
-def _unlabelled(session: Session, condition: Condition, features: FeatureSettings) -> Unlabelled:
+def _unlabelled(session: DatasetSession, condition: Condition, features: FeatureSettings) -> Unlabelled:
     _, firsts, clips = np.unique(session.clips, return_index=True, return_inverse=True)
     return Unlabelled(
         X=_rows(session.entropy, session, features),
@@ -135,6 +135,6 @@ def _unlabelled(session: Session, condition: Condition, features: FeatureSetting
     )
 
 
-def _rows(entropy: NDArray, session: Session, features: FeatureSettings) -> NDArray[np.float64]:
+def _rows(entropy: NDArray, session: DatasetSession, features: FeatureSettings) -> NDArray[np.float64]:
     rows = features_from_entropy(entropy.astype(float), session.channels, features.kinds, features.bands)
     return np.ascontiguousarray(rows, dtype=float)

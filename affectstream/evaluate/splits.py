@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from affectstream.errors import UserError
-from affectstream.evaluate.datasets.dataset import Dataset, Session
+from affectstream.evaluate.datasets.dataset import Dataset, DatasetSession
 from affectstream.settings.evaluate import EvaluateSettings, Split
 
 _NEEDS: dict[Split, str] = {
@@ -21,8 +21,8 @@ _NEEDS: dict[Split, str] = {
 @dataclass(frozen=True)
 class Task:
     name: str
-    calibration: tuple[Session, ...]  # the last is the most recent
-    test: Session
+    calibration: tuple[DatasetSession, ...]  # the last is the most recent
+    test: DatasetSession
     same_sitting: bool = False
 
     @property
@@ -66,7 +66,7 @@ def _cross_session(dataset: Dataset) -> Iterator[Task]:
             yield Task(f"{earlier.name} to {later.name}", (earlier,), later)
 
 
-def _within(session: Session, labelled: int | None) -> Task:
+def _within(session: DatasetSession, labelled: int | None) -> Task:
     """Calibrate on each emotion's first `labelled` clips, by default two thirds of them."""
     first = np.zeros(len(session.clips), bool)
     for label in np.unique(session.labels):
@@ -86,7 +86,7 @@ def _leave_one_subject_out(dataset: Dataset, max_labelled: int) -> Iterator[Task
                 yield Task(f"session {test.name}", tuple(_thinned(each, share) for each in others), test)
 
 
-def _thinned(session: Session, most: int) -> Session:
+def _thinned(session: DatasetSession, most: int) -> DatasetSession:
     count = len(session.labels)
     return session.take(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 

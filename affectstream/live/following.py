@@ -4,7 +4,7 @@ import bisect
 from dataclasses import dataclass
 
 from affectstream.clips import vocabulary
-from affectstream.clips.tracker import Span, Timeline
+from affectstream.clips.tracker import ClipTracker, Span
 from affectstream.recordings.source import Marker
 from affectstream.session.tables import SessionEvent
 
@@ -21,7 +21,7 @@ class Gap:
 class ClipFollower:
     """Markers take effect by their sample and not by when they came, so speed changes no result."""
 
-    def __init__(self, timeline: Timeline, sfreq: float) -> None:
+    def __init__(self, timeline: ClipTracker, sfreq: float) -> None:
         self.timeline = timeline
         self._sfreq = sfreq
         self._waiting: list[Marker | Gap] = []

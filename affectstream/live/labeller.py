@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.tracker import Span, Timeline
+from affectstream.clips.tracker import ClipTracker, Span
 from affectstream.features.extractor import Window
 from affectstream.features.quality import spoiled
 from affectstream.live.matching import Match
@@ -27,7 +27,7 @@ class Labeller:
         match: Match,
         channels: tuple[str, ...],
         settings: DecoderSettings,
-        timeline: Timeline,
+        timeline: ClipTracker,
         start: float,
     ) -> None:
         self.decoder = match.decoder

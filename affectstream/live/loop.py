@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.tracker import Timeline
+from affectstream.clips.tracker import ClipTracker
 from affectstream.features.channels import eeg_channels
 from affectstream.features.extractor import FeatureExtractor
 from affectstream.live import closing, opening
@@ -128,7 +128,7 @@ class Loop:
 
     def _build_decoding(self, settings: Settings) -> Decoding:
         sfreq, earlier = self.info.sfreq, self._plan.earlier
-        timeline = Timeline(
+        timeline = ClipTracker(
             sfreq,
             settings.markers,
             self.classes,

@@ -5,7 +5,7 @@ from collections import deque
 
 from affectstream.recordings.source import Marker
 from affectstream.stream.lsl.markers import Mark
-from affectstream.stream.sample_clock import Timeline
+from affectstream.stream.sample_clock import SampleClock
 
 _SAME_EVENT = 0.05  # seconds
 
@@ -13,8 +13,8 @@ _SAME_EVENT = 0.05  # seconds
 class MarkPlacer:
     """Any thread may append to `marks`; one thread calls the methods."""
 
-    def __init__(self, marks: deque[Mark], timeline: Timeline, sfreq: float) -> None:
-        self._marks, self._timeline, self._sfreq = marks, timeline, sfreq
+    def __init__(self, marks: deque[Mark], sample_clock: SampleClock, sfreq: float) -> None:
+        self._marks, self._sample_clock, self._sfreq = marks, sample_clock, sfreq
         self._waiting: list[Mark] = []  # on our clock, but ahead of the samples
         self._began: float | None = None
         self._recent_own: deque[Marker] = deque(maxlen=64)
@@ -25,21 +25,21 @@ class MarkPlacer:
 
         An event that takes both ways, as a trigger code and on a marker stream, counts once.
         """
-        if self._timeline.latest is None:
+        if self._sample_clock.latest is None:
             return own
         self._began = self._began or time.monotonic()
         if not (own or self._marks or self._waiting):
             return ()
-        self._take_new(clock_shift, self._timeline.count / self._sfreq - (time.monotonic() - self._began))
+        self._take_new(clock_shift, self._sample_clock.count / self._sfreq - (time.monotonic() - self._began))
         own = self._without_twins(own, self._recent_placed)
         self._recent_own += own
-        placed = self._without_twins(self._place_due(self._timeline.latest), self._recent_own)
+        placed = self._without_twins(self._place_due(self._sample_clock.latest), self._recent_own)
         self._recent_placed += placed
         return own + placed
 
     def leftovers(self) -> tuple[Marker, ...]:
         """The marks after the end of the samples, put on the last one."""
-        last = max(self._timeline.count - 1, 0)
+        last = max(self._sample_clock.count - 1, 0)
         return tuple(Marker(last, mark.text, mark.duration) for mark in (*self._waiting, *self._marks.copy()))
 
     def _take_new(self, clock_shift: float, lead: float) -> None:
@@ -52,7 +52,9 @@ class MarkPlacer:
     def _place_due(self, latest: float) -> tuple[Marker, ...]:
         due = sorted((mark for mark in self._waiting if mark.stamp <= latest), key=lambda mark: mark.stamp)
         self._waiting = [mark for mark in self._waiting if mark.stamp > latest]
-        return tuple(Marker(self._timeline.sample_at(mark.stamp), mark.text, mark.duration) for mark in due)
+        return tuple(
+            Marker(self._sample_clock.sample_at(mark.stamp), mark.text, mark.duration) for mark in due
+        )
 
     def _without_twins(self, markers: tuple[Marker, ...], earlier: deque[Marker]) -> tuple[Marker, ...]:
         reach = _SAME_EVENT * self._sfreq

@@ -16,7 +16,7 @@ from affectstream.stream.connection import Connection, match_columns
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.lsl.markers import Mark
 from affectstream.stream.marks import MarkPlacer
-from affectstream.stream.sample_clock import Timeline
+from affectstream.stream.sample_clock import SampleClock
 
 _SILENT = 1.5  # seconds without a sample
 _FIRST_SAMPLES = 4.0  # how long opening waits for samples to check
@@ -44,8 +44,8 @@ class ReconnectingSource:
         self._connection: Connection | None = first
         self._info = first.info
         self._empty = np.empty((0, len(self._info.channels)), np.float32)
-        self._timeline = Timeline(self._info.sfreq)
-        self._placer = MarkPlacer(marks, self._timeline, self._info.sfreq)
+        self._sample_clock = SampleClock(self._info.sfreq)
+        self._placer = MarkPlacer(marks, self._sample_clock, self._info.sfreq)
         self._queue: queue.SimpleQueue[Chunk | Exception | None] = queue.SimpleQueue()
         self._bytes_in = self._bytes_out = 0
         self._heard_at = self._connected_at = time.monotonic()
@@ -158,7 +158,7 @@ class ReconnectingSource:
 
     def _relay(self, connection: Connection) -> None:
         columns = match_columns(self._info, connection.info)
-        origin, backlog = self._timeline.count, connection.backlog
+        origin, backlog = self._sample_clock.count, connection.backlog
         resumed, gap = origin > 0, None
         while not self._closed.is_set():
             chunk = connection.read(_POLL)
@@ -172,12 +172,12 @@ class ReconnectingSource:
                 timestamp = chunk.timestamp or now()
                 if resumed:
                     resumed, gap = False, self._time_lost(len(samples), timestamp)
-                self._timeline.add(len(samples), timestamp, after_gap=gap is not None)
+                self._sample_clock.add(len(samples), timestamp, after_gap=gap is not None)
                 self._heard_at, self._refusal = time.monotonic(), None
             markers = self._placer.merge(markers, connection.clock_shift)
             if len(samples):
                 samples = samples if columns is None else np.take(samples, columns, axis=1)
-                self._put(Chunk(samples, markers, gap, self._timeline.latest), backlog)
+                self._put(Chunk(samples, markers, gap, self._sample_clock.latest), backlog)
                 gap = None
             elif markers:
                 self._put(Chunk(self._empty, markers), backlog)
@@ -191,5 +191,5 @@ class ReconnectingSource:
             self._heard_at = time.monotonic()
 
     def _time_lost(self, n_samples: int, timestamp: float) -> float:
-        by_stamps = timestamp - n_samples / self._info.sfreq - (self._timeline.latest or timestamp)
+        by_stamps = timestamp - n_samples / self._info.sfreq - (self._sample_clock.latest or timestamp)
         return by_stamps if by_stamps > 0 else time.monotonic() - self._heard_at

@@ -9,7 +9,7 @@ _FIT_SECONDS = 10.0
 _NEAR_SECONDS = 0.5
 
 
-class Timeline:
+class SampleClock:
     """Knows the time of the last sample of each chunk. A gap starts a new stretch."""
 
     def __init__(self, sfreq: float) -> None:

@@ -1,6 +1,6 @@
 import pytest
 
-from affectstream.clips.tracker import Timeline, spans_of
+from affectstream.clips.tracker import ClipTracker, spans_of
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 
@@ -32,7 +32,7 @@ def test_markers_become_spans(markers, settings, expected):
 
 
 def test_time_lost_in_a_gap_comes_off_the_clip():
-    timeline = Timeline(1.0, MarkerSettings())
+    timeline = ClipTracker(1.0, MarkerSettings())
     timeline.add(Marker(0, "happy", 60))
     timeline.lose(10, 15)
     assert timeline.spans[0].end == 45

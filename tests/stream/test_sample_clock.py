@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from affectstream.stream.sample_clock import Timeline
+from affectstream.stream.sample_clock import SampleClock
 
 
 def timeline_of(rate, delays=0.0, seconds=30, size=40):
     """Sample k is taken at 100 + k / rate; each chunk is stamped after its delay."""
-    timeline = Timeline(1000)
+    timeline = SampleClock(1000)
     last = np.arange(size - 1, seconds * 1000, size)
     for stamp in 100 + last / rate + delays:
         timeline.add(size, stamp, after_gap=False)

@@ -13,7 +13,7 @@ SMOOTHED: tuple[Origin, ...] = ("lds", "moving-average")
 
 
 @dataclass(frozen=True)
-class Session:
+class DatasetSession:
     """The windows of one sitting that lie inside labelled clips, in recorded order."""
 
     subject: str
@@ -44,12 +44,12 @@ class Session:
 
 def join_clips(
     subject: str, name: str, channels: Sequence[str], clips: Sequence[NDArray], labels: Sequence[str]
-) -> Session:
+) -> DatasetSession:
     """Make a session of `clips`, each (n_windows, 5, n_channels), with one label a clip."""
     lengths = [len(clip) for clip in clips]
     entropy = np.concatenate(clips).astype(np.float32)
     entropy[np.isinf(entropy)] = np.nan
-    return Session(
+    return DatasetSession(
         subject,
         name,
         tuple(channels),
@@ -66,7 +66,7 @@ class Entry:
     """Sessions of one subject that are read together, when asked for."""
 
     subject: str
-    read: Callable[[], list[Session]]
+    read: Callable[[], list[DatasetSession]]
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class Catalogue:
 class Dataset:
     name: str
     origin: Origin
-    sessions: tuple[Session, ...]  # all on the same channels
+    sessions: tuple[DatasetSession, ...]  # all on the same channels
     notes: tuple[str, ...] = ()
 
     @property
@@ -93,8 +93,8 @@ class Dataset:
         return tuple(np.unique(np.concatenate([session.labels for session in self.sessions])).tolist())
 
     @property
-    def by_subject(self) -> dict[str, list[Session]]:
-        groups: dict[str, list[Session]] = {}
+    def by_subject(self) -> dict[str, list[DatasetSession]]:
+        groups: dict[str, list[DatasetSession]] = {}
         for session in self.sessions:
             groups.setdefault(session.subject, []).append(session)
         return groups

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from affectstream.errors import UserError
-from affectstream.evaluate.datasets.dataset import Catalogue, Entry, Session
+from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry
 from affectstream.evaluate.datasets.files import find_named, numbers, read_matlab
 from affectstream.evaluate.datasets.signals import measure_clips
 from affectstream.settings.schema import Settings
@@ -45,7 +45,9 @@ def _people(data: Any) -> list[dict]:
     return [dict(zip(data, values, strict=True)) for values in zip(*data.values(), strict=True)]
 
 
-def _read_person(path: Path, subject: str, stimuli: Any, scores: Any, settings: Settings) -> list[Session]:
+def _read_person(
+    path: Path, subject: str, stimuli: Any, scores: Any, settings: Settings
+) -> list[DatasetSession]:
     ratings = numbers(np.ravel(scores), (len(stimuli),), path, f"the ratings of subject {subject}")
     if not np.all((ratings >= 1) & (ratings <= 5)):
         raise UserError(

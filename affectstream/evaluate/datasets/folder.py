@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from affectstream.errors import UserError
-from affectstream.evaluate.datasets.dataset import Catalogue, Dataset, Entry, Session
+from affectstream.evaluate.datasets.dataset import Catalogue, Dataset, DatasetSession, Entry
 from affectstream.evaluate.datasets.dreamer import find_dreamer
 from affectstream.evaluate.datasets.recorded import find_recorded
 from affectstream.evaluate.datasets.seed import find_seed, find_seed_iv
@@ -76,9 +76,9 @@ def _chosen(entries: Sequence[Entry], subjects: Sequence[str]) -> list[Entry]:
     return [entry for entry in entries if not wanted or entry.subject in wanted]
 
 
-def _name(session: Session) -> str:
+def _name(session: DatasetSession) -> str:
     return f"Subject {session.subject}, session {session.name}"
 
 
-def _empty(session: Session) -> bool:
+def _empty(session: DatasetSession) -> bool:
     return not len(session.labels)

@@ -1,4 +1,4 @@
-"""Session folders that `calibrate`, `live` and `label` wrote, in one folder for each subject."""
+"""DatasetSession folders that `calibrate`, `live` and `label` wrote, in one folder for each subject."""
 
 from functools import partial
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from affectstream.clips.windows import REST
-from affectstream.evaluate.datasets.dataset import Catalogue, Entry, Session
+from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry
 from affectstream.evaluate.datasets.signals import without_spoiled
 from affectstream.session.manifest import MANIFEST, read_manifest
 from affectstream.session.reading import read_session
@@ -31,7 +31,7 @@ def _subject(folder: Path, root: Path) -> str:
     return root.name if root in (folder, folder.parent) else folder.parent.relative_to(root).as_posix()
 
 
-def _read(folder: Path, subject: str, window: float) -> list[Session]:
+def _read(folder: Path, subject: str, window: float) -> list[DatasetSession]:
     stored = read_session(folder)
     labels = stored.calibration.labels if stored.calibration else _clip_labels(stored.events)
     windows = stored.windows
@@ -46,7 +46,7 @@ def _read(folder: Path, subject: str, window: float) -> list[Session]:
         notes.append(f"its windows are {stored.manifest.window:g} s long, not {window:g}")
     clips = windows.clips[labelled]
     return [
-        Session(
+        DatasetSession(
             subject,
             folder.name,
             windows.channels,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.errors import UserError
-from affectstream.evaluate.datasets.dataset import Catalogue, Entry, Session, join_clips
+from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry, join_clips
 from affectstream.evaluate.datasets.files import find_named, numbered_files, numbers, read_matlab
 from affectstream.evaluate.datasets.signals import measure_clips
 from affectstream.features.bands import BANDS
@@ -123,7 +123,7 @@ def _catalogue(
     return Catalogue(name, entries) if entries else None
 
 
-def _read_features(file: _File, origin: Origin) -> list[Session]:
+def _read_features(file: _File, origin: Origin) -> list[DatasetSession]:
     names = [f"{_PREFIXES[origin]}{clip + 1}" for clip in range(len(file.labels))]
     shape = (len(SEED_CHANNELS), -1, len(BANDS))
     clips = [
@@ -134,7 +134,7 @@ def _read_features(file: _File, origin: Origin) -> list[Session]:
     return [join_clips(file.subject, file.session, SEED_CHANNELS, clips, file.labels)]
 
 
-def _read_raw(file: _File, window: float) -> list[Session]:
+def _read_raw(file: _File, window: float) -> list[DatasetSession]:
     # Each name starts with the subject's initials.
     stored = {re.sub(r".*_(?=eeg\d+$)", "", name): value for name, value in read_matlab(file.path).items()}
     names = [f"eeg{clip + 1}" for clip in range(len(file.labels))]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from affectstream.errors import UserError
 from affectstream.evaluate.datasets.array_pickle import load_arrays
-from affectstream.evaluate.datasets.dataset import Catalogue, Entry, Session, join_clips
+from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry, join_clips
 from affectstream.evaluate.datasets.files import find_named, numbered_files, numbers
 from affectstream.evaluate.datasets.signals import measure_clips
 from affectstream.features.bands import BANDS
@@ -53,7 +53,7 @@ def find_seed_v(root: Path, settings: Settings) -> Catalogue | None:
     return Catalogue("SEED-V", entries) if entries else None
 
 
-def _read_container(path: Path, subject: str) -> list[Session]:
+def _read_container(path: Path, subject: str) -> list[DatasetSession]:
     try:
         with np.load(path, allow_pickle=False) as container:
             rows, labels = (load_arrays(container[name].tobytes()) for name in ("data", "label"))
@@ -93,7 +93,9 @@ def _emotion(codes: NDArray, path: Path, key: int) -> str:
     return EMOTIONS[int(distinct[0])]
 
 
-def _read_session(copies: Sequence[Path], subject: str, session: int, settings: Settings) -> list[Session]:
+def _read_session(
+    copies: Sequence[Path], subject: str, session: int, settings: Settings
+) -> list[DatasetSession]:
     """The published set has one session twice: with a broken header, and repaired but short of a channel."""
     opened, failures = [], []
     for path in copies:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.evaluate.datasets.dataset import Session, join_clips
+from affectstream.evaluate.datasets.dataset import DatasetSession, join_clips
 from affectstream.features.bands import BANDS
 from affectstream.features.quality import spoiled
 
@@ -19,7 +19,7 @@ def measure_clips(
     labels: Sequence[str],
     sfreq: float,
     window: float,
-) -> Session:
+) -> DatasetSession:
     """Each clip is (n_samples, n_channels) in µV."""
     from affectstream.features.extractor import FeatureExtractor
 
@@ -40,7 +40,7 @@ def without_spoiled(entropy: NDArray, faults: NDArray) -> NDArray[np.float32]:
     return np.where(spoiled(faults)[:, None, :], np.nan, entropy).astype(np.float32)
 
 
-def _flagged(session: Session, faults: NDArray, artefacts: NDArray) -> Session:
+def _flagged(session: DatasetSession, faults: NDArray, artefacts: NDArray) -> DatasetSession:
     bad = spoiled(faults) | artefacts[:, None]
     if bad.sum() > bad.size / 2:
         note = "most of the signal fails the quality check (is it in µV?), so the check was not applied"

@@ -19,7 +19,7 @@ _COUNTS = re.compile(r"count|raw|adc|lsb|bit|digital", re.IGNORECASE)
 _NO_VOLTAGE = re.compile(r"COUNT|^CNT$|SAMPLE|PACKET|INDEX|^TIME|^SEQ", re.IGNORECASE)
 
 
-class Scaler:
+class UnitScaler:
     """The unit is the user's, else the declared one, else whichever of µV and V gives a usual size."""
 
     def __init__(self, description: Description, settings: SourceSettings) -> None:

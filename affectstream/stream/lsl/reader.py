@@ -11,7 +11,7 @@ from affectstream.recordings.source import Chunk, SourceInfo
 from affectstream.recordings.triggers import TriggerDecoder
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import match_columns
-from affectstream.stream.lsl.amplitude import LOOK_SECONDS, Scaler
+from affectstream.stream.lsl.amplitude import LOOK_SECONDS, UnitScaler
 from affectstream.stream.lsl.description import Description, check_readable, describe
 from affectstream.stream.lsl.discovery import Search, Stream
 from affectstream.stream.lsl.feeds import LinkedFeed, PlainFeed
@@ -85,7 +85,7 @@ class LslConnection:
             if first is not None:
                 match_columns(first, info)
             connector.check_overridden(description)
-            self._scaler = Scaler(description, settings)
+            self._scaler = UnitScaler(description, settings)
             self._feed = (
                 LinkedFeed(inlet, description.link_port)
                 if description.link_port

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from affectstream.errors import UserError
 from affectstream.settings.source import SourceSettings
-from affectstream.stream.lsl.amplitude import Scaler
+from affectstream.stream.lsl.amplitude import UnitScaler
 from affectstream.stream.lsl.description import check_readable, describe
 from affectstream.stream.lsl.discovery import Stream
 from tests.stream.peers import LABELS, eeg
@@ -29,7 +29,7 @@ def described(labels=LABELS, units="uV", tag="label", dtype="float32", **setting
 
 
 def scaled(raw, units, dtype="float32", **settings):
-    scaler = Scaler(described(units=units, dtype=dtype, **settings), SourceSettings(**settings))
+    scaler = UnitScaler(described(units=units, dtype=dtype, **settings), SourceSettings(**settings))
     scaler.judge(raw)
     return scaler.to_microvolts(raw), scaler
 
