@@ -17,7 +17,6 @@ from affectstream.clips.windows import ARRAYS, REST, FeatureView, WindowTable
 from affectstream.disk import replace_file
 from affectstream.errors import UserError
 from affectstream.features.quality import Fault
-from affectstream.session.recorder import HEADER
 from affectstream.settings.features import FeatureSettings
 from affectstream.text.versioned import read_versioned
 
@@ -119,7 +118,7 @@ def load_calibration(folder: Path | str) -> Calibration:
     if folder.name in (DESCRIPTION, WINDOWS):
         folder = folder.parent
     if not (folder / DESCRIPTION).is_file():
-        if (folder / HEADER).is_file():
+        if (folder / "eeg.vhdr").is_file():
             raise UserError(
                 f"{folder} holds a recording, but no calibration.\nIf its capture was interrupted, resume "
                 f"that. To calibrate on the clips that it has: affectstream calibrate {folder} --out NEW"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from affectstream.cli import flags
+from affectstream.cli import flags, source_flags
 from affectstream.errors import UserError
 
 if TYPE_CHECKING:
@@ -16,7 +16,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="*", metavar="FILE", help="recordings, or session folders")
     flags.add_out(parser)
     flags.add_run(parser)
-    flags.add_files(parser)
+    source_flags.add_source(parser)
+    source_flags.add_files(parser)
     flags.add_features(parser)
 
 

@@ -17,12 +17,12 @@ def positive(text: str) -> float:
     return value
 
 
-def _names(text: str) -> list[str]:
+def names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _lower_names(text: str) -> list[str]:
-    return _names(text.lower())
+    return names(text.lower())
 
 
 def add_out(parser: ArgumentParser) -> None:
@@ -46,31 +46,6 @@ def add_run(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="name of our LSL streams (default: affectstream)",
     )
-    add = parser.add_argument_group("source").add_argument
-    add("--stream", dest="source.stream", metavar="NAME", help="LSL stream, scan://HOST or curry://HOST")
-    add("--markers", dest="source.markers", metavar="NAME", help="LSL marker stream")
-    add(
-        "--channels",
-        dest="source.channels",
-        type=_names,
-        metavar="A,B,...",
-        help="labels, a layout or a file of labels",
-    )
-    add("--unit", dest="source.unit", metavar="UNIT", help="unit of the samples: uV, mV or V")
-    add("--scale", dest="source.scale", type=positive, metavar="UV", help="microvolts per count")
-    add("--sfreq", dest="source.sfreq", type=positive, metavar="HZ", help="the true sampling rate")
-    add("--timeout", dest="source.timeout", type=positive, metavar="SECONDS", help="how long to look for it")
-
-
-def add_files(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("files").add_argument
-    add("--events", type=Path, metavar="TABLE", help="onset, duration and label of each clip")
-    add("--cnt-bits", dest="files.cnt_bits", type=int, choices=[16, 32], help="sample width of a .cnt file")
-    add_encoding(parser)
-
-
-def add_encoding(parser: ArgumentParser) -> None:
-    parser.add_argument("--encoding", dest="files.encoding", metavar="NAME", help="of tables, such as gbk")
 
 
 def add_features(parser: ArgumentParser) -> None:
@@ -89,7 +64,7 @@ def add_features(parser: ArgumentParser) -> None:
         metavar="A,B",
         help="delta, theta, alpha, beta, gamma",
     )
-    add("--exclude", dest="features.exclude", type=_names, metavar="A,B", help="channels to leave out")
+    add("--exclude", dest="features.exclude", type=names, metavar="A,B", help="channels to leave out")
 
 
 def add_decoder(parser: ArgumentParser) -> None:

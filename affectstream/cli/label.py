@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from affectstream.cli import flags
+from affectstream.cli import flags, source_flags
 
 if TYPE_CHECKING:
     from affectstream.settings.schema import Settings
@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_decoder(parser)
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a session folder")
     flags.add_out(parser)
-    flags.add_files(parser)
+    source_flags.add_files(parser)
     flags.add_features(parser)
 
 

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from affectstream.cli import flags
+from affectstream.cli import flags, source_flags
 
 if TYPE_CHECKING:
     from affectstream.settings.schema import Settings
@@ -14,7 +14,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_decoder(parser)
     flags.add_out(parser)
     flags.add_run(parser)
-    flags.add_encoding(parser)
+    source_flags.add_source(parser)
+    source_flags.add_encoding(parser)
     parser.add_argument(
         "--show-readout",
         dest="study.show_readout",

@@ -66,7 +66,7 @@ class Dashboard(QWidget):
 
     def _show_header(self, status: Status) -> None:
         problems = list(status.problems)
-        if phrases.is_interrupted(status) and not problems:
+        if status.interrupted and not problems:
             problems.append("No samples are arriving. Check the amplifier and its software.")
         self.header.show_problems([*problems, *self.notices, *self._guard.problems])
         self.header.show_status(status)

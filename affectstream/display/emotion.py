@@ -16,7 +16,7 @@ class Emotion(Card):
         self.body.addWidget(self.gauge, 1)
 
     def show_status(self, status: Status) -> None:
-        state = status.readout, phrases.is_interrupted(status)
+        state = status.readout, status.interrupted
         if state != (self.gauge.readout, self.gauge.stale):
             self.gauge.readout, self.gauge.stale = state
             self.gauge.update()

@@ -20,11 +20,6 @@ def stream_state(status: Status) -> str:
     return "finished" if status.finished else status.source_state
 
 
-def is_interrupted(status: Status) -> bool:
-    """The stream has stopped, so the newest readout no longer tells of the present."""
-    return not status.finished and status.source_state in ("silent", "reconnecting")
-
-
 def stream_facts(info: SourceInfo, n_channels: int, status: Status) -> list[str]:
     facts = [info.name, f"{n_channels} channels", f"{info.sfreq:g} Hz", f"{clock(status.seconds)} recorded"]
     if status.gaps:

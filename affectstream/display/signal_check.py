@@ -42,7 +42,7 @@ class SignalCheck(Card):
         self.advice.hide()
 
     def show_status(self, status: Status) -> None:
-        signal = None if phrases.is_interrupted(status) else status.signal
+        signal = None if status.interrupted else status.signal
         faults = signal.faults.tolist() if signal else None
         if faults != self.map.faults:
             self.map.faults = faults

@@ -58,6 +58,11 @@ class Status:
     problems: tuple[str, ...]  # what is wrong now: a silent stream, a full disk, a failed refit
     finished: bool
 
+    @property
+    def interrupted(self) -> bool:
+        """The stream has stopped, so the newest readout no longer tells of the present."""
+        return not self.finished and self.source_state in ("silent", "reconnecting")
+
 
 class Monitor(Protocol):
     """A running loop as a display sees it. Every method is quick, and safe from any thread."""

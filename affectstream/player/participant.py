@@ -8,7 +8,6 @@ from PySide6.QtGui import QCloseEvent, QImage, QPainter
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from affectstream.desktop.widgets import CENTRE, Canvas, write
-from affectstream.display import phrases
 from affectstream.live.status import Status
 from affectstream.player.media import read_picture
 from affectstream.player.slides import Slide, SlideView
@@ -99,7 +98,7 @@ class _Readout(Canvas):
         self._colours = class_colours(classes)
 
     def show_status(self, status: Status) -> None:
-        label = status.readout.label if status.readout and not phrases.is_interrupted(status) else ""
+        label = status.readout.label if status.readout and not status.interrupted else ""
         if label != self.label:
             self.label = label
             self.update()

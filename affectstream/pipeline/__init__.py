@@ -1,0 +1,1 @@
+"""The three jobs as functions: `calibrate`, `label` and `live`."""
