@@ -1,30 +1,103 @@
-"""The LSL streams on which a run publishes its readout and the player's markers."""
+"""Where a run publishes its readout and its markers: on LSL, and on OSC if the user asks."""
 
+import threading
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
 
+from affectstream.errors import UserError
 from affectstream.live.status import Readout
 from affectstream.stream.lsl.clock import now
-from affectstream.stream.lsl.outlets import MarkerOutlet, ReadoutOutlet
+from affectstream.stream.lsl.outlets import MarkerOutlet, QualityOutlet, ReadoutOutlet
+from affectstream.stream.network import caveats
+from affectstream.stream.osc import Message, OscSender
+
+NO_CLIP = "no clip"
 
 
 class Outlets:
-    """Opened before the source, so that other programs can connect ahead of the first readout."""
+    """Opened before the source, so that other programs can connect ahead of the first readout.
 
-    def __init__(self, name: str, classes: Sequence[str], *, simulated: bool, player: bool) -> None:
-        self._readout = ReadoutOutlet(name, classes, simulated) if classes else None
-        self._markers = MarkerOutlet(f"{name}-markers") if player else None
+    Every stream but the markers gets one sample a readout, all with the same timestamp. With no `classes`,
+    as in a capture, only the player's markers are sent. Any thread may call any method, also after `close`.
+    """
+
+    def __init__(
+        self, name: str, classes: Sequence[str], *, simulated: bool, player: bool, osc: str | None = None
+    ) -> None:
+        self._name, self._classes, self._simulated = name, tuple(map(str, classes)), simulated
+        self._lock = threading.Lock()
+        self._closed = False
+        self._osc: OscSender | None = None
+        self._readout: ReadoutOutlet | None = None
+        self._markers: MarkerOutlet | None = None
+        self._clip: ReadoutOutlet | None = None
+        self._quality: QualityOutlet | None = None
+        with ExitStack() as stack:
+            if classes and osc is not None:
+                self._osc = stack.enter_context(closing(OscSender(osc)))
+            if classes:
+                self._readout = stack.enter_context(closing(ReadoutOutlet(name, classes, simulated)))
+            if classes or player:
+                self._markers = stack.enter_context(closing(MarkerOutlet(f"{name}-markers")))
+            self._open = stack.pop_all()
+        self.notes: list[str] = caveats()
+
+    @property
+    def problem(self) -> str | None:
+        """What is wrong at this moment, in words for the user."""
+        return self._osc.problem if self._osc else None
+
+    def describe(self, channels: Sequence[str]) -> None:
+        """Name the EEG channels, which opens the streams of the signal's quality and of the clip so far."""
+        if not self._classes:
+            return
+        name, keep = self._name, self._open.enter_context
+        try:
+            self._quality = keep(closing(QualityOutlet(f"{name}-quality", channels, self._simulated)))
+            self._clip = keep(
+                closing(ReadoutOutlet(f"{name}-clip-so-far", self._classes, self._simulated, "ClipSoFar"))
+            )
+        except UserError as error:  # the recording matters more than these
+            self.notes.append(str(error).replace("\n", " "))
 
     def publish(self, readout: Readout, last_sample_time: float | None) -> float | None:
         """Send a readout, and return the seconds since its window's last sample."""
-        if self._readout:
-            self._readout.push(readout.label, readout.probabilities)
+        stamp = now()
+        with self._lock:
+            if self._readout and not self._closed:
+                self._readout.push(readout.label, readout.probabilities, stamp)
+                if self._quality:
+                    self._quality.push(readout.quality, readout.artefact, readout.bad_channels, stamp)
+                if self._clip:
+                    self._clip.push(*self._clip_so_far(readout), stamp)
+                if self._osc:
+                    self._osc.send(self._messages(readout))
         return None if last_sample_time is None else now() - last_sample_time
 
     def mark(self, text: str, timestamp: float) -> None:
-        if self._markers:
-            self._markers.push(text, timestamp)
+        with self._lock:
+            if self._markers and not self._closed:
+                self._markers.push(text, timestamp)
 
     def close(self) -> None:
-        for outlet in (self._readout, self._markers):
-            if outlet:
-                outlet.close()
+        with self._lock:
+            self._closed = True
+        self._open.close()
+
+    def _clip_so_far(self, readout: Readout) -> tuple[str, Sequence[float]]:
+        """Something is sent between clips too, or a receiver would go on showing the last one."""
+        even = [1 / len(self._classes)] * len(self._classes)
+        return readout.clip_so_far or NO_CLIP, readout.clip_probabilities or even
+
+    def _messages(self, readout: Readout) -> list[Message]:
+        clip_label, clip_probabilities = self._clip_so_far(readout)
+        return [
+            ("/affectstream/label", [str(readout.label)]),
+            ("/affectstream/probabilities", [float(value) for value in readout.probabilities]),
+            ("/affectstream/quality", [float(readout.quality)]),
+            ("/affectstream/artefact", [int(readout.artefact)]),
+            ("/affectstream/clip_so_far/label", [str(clip_label)]),
+            ("/affectstream/clip_so_far/probabilities", [float(value) for value in clip_probabilities]),
+            ("/affectstream/classes", self._classes),
+            ("/affectstream/simulated", [int(self._simulated)]),
+        ]

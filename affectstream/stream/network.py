@@ -6,16 +6,19 @@ file is checked here first, by liblsl's own rules.
 
 import ipaddress
 import os
+import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from affectstream.errors import UserError
 from affectstream.text.decode import read_text
 
-_QUIET = "[log]\nlevel = -3\n"
+QUIET = "[log]\nlevel = -3\n"
+# A run has six outlets, and the port of a closed one stays taken for a minute: hence the wide range.
 _LOOPBACK = """\
 [ports]
 IPv6 = disable
-PortRange = 64
+PortRange = 256
 AllowRandomPorts = 0
 [multicast]
 ResolveScope = machine
@@ -36,7 +39,10 @@ _CHOICES = {
     "log.level": tuple(str(level) for level in range(-3, 10)),
 }
 
+_lock = threading.Lock()
 _network = "local"
+_in_force: str | None = None  # what liblsl was given, once it has been
+_forestalled = False  # liblsl had taken its settings before it was given ours
 
 
 def configure_network(network: str) -> None:
@@ -45,11 +51,32 @@ def configure_network(network: str) -> None:
     _network = network
 
 
+def settle(give: Callable[[str], bool]) -> None:
+    """Hand liblsl its configuration, the first time. `give` returns whether liblsl took it."""
+    global _in_force, _forestalled
+    with _lock:
+        if _in_force is None:
+            _forestalled = not give(liblsl_config())
+            _in_force = _network
+        elif _network != _in_force and not (os.environ.get("LSLAPICFG") or _forestalled):
+            raise UserError(
+                f"LSL was started with network = {_in_force!r}, and cannot change to {_network!r}.\n"
+                "Restart Python, and use one network setting throughout."
+            )
+
+
+def caveats() -> list[str]:
+    """Why the network setting is not obeyed, if it is not."""
+    if os.environ.get("LSLAPICFG"):
+        return [describe_reach()] if _network == "lan" else []
+    return [describe_reach()] if _forestalled else []
+
+
 def liblsl_config() -> str:
     """The text that liblsl is given."""
     path = _users_file()
     if path is None:
-        return _QUIET if _network == "lan" else _LOOPBACK + _QUIET
+        return QUIET if _network == "lan" else _LOOPBACK + QUIET
     remedy = "Correct it, or unset LSLAPICFG." if os.environ.get("LSLAPICFG") else "Correct or remove it."
     if not path.is_file():
         raise UserError(f"LSLAPICFG names {path}, which is not a file.\n{remedy}")
@@ -63,6 +90,11 @@ def describe_reach() -> str:
     """Where streams are looked for, and how to change that."""
     if os.environ.get("LSLAPICFG"):
         return f"LSL searches as LSLAPICFG ({_users_file()}) says; unset it for --network lan to take effect."
+    if _forestalled:
+        return (
+            "This program used mne-lsl first, so LSL ignores the network setting and may announce "
+            "our streams to other computers. Start affectstream first, or set LSLAPICFG."
+        )
     if _network == "lan":
         return "LSL searches the local network; a firewall or a VPN can hide other computers."
     return "LSL searches this computer only; use --network lan for a stream from another one."

@@ -88,10 +88,65 @@ def test_the_product_s_own_liblsl_takes_the_default(choose):
 from affectstream.stream import network
 from affectstream.stream.lsl import clock, library
 
-network._QUIET = "[log]\\nlevel = 0\\n"
+network.QUIET = "[log]\\nlevel = 0\\n"
 clock.now()
 library.configure()
 library.binding.protocol_version()
 """
-    probe = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    probe = run_script(script)
     assert "Configuration loaded from content" in probe.stderr
+
+
+def run_script(script):
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+
+
+def test_another_network_is_refused_once_liblsl_has_its_settings(choose, monkeypatch):
+    monkeypatch.setattr(network, "_in_force", None)
+    given = []
+    for _ in range(2):
+        network.settle(lambda text: given.append(text) is None)
+    assert given == [network.liblsl_config()]
+    assert network.caveats() == []
+    choose("lan")
+    with pytest.raises(UserError, match=r"'local'.*'lan'.\nRestart Python"):
+        network.settle(given.append)
+
+
+def test_lan_is_not_overruled_in_silence(monkeypatch):
+    monkeypatch.setattr(network, "_network", "lan")
+    (caveat,) = network.caveats()
+    assert "unset it for --network lan" in caveat
+
+
+@pytest.mark.parametrize("used", [False, True])
+def test_a_script_that_used_mne_lsl_first_is_told_so(choose, used):
+    script = f"""
+from affectstream.stream.lsl.library import binding
+from affectstream.stream import network
+from affectstream.stream.lsl import library
+
+library._USED_BEFORE = True
+if {used}:
+    binding.protocol_version()
+library.configure()
+print(network.caveats())
+"""
+    probe = run_script(script)
+    assert probe.returncode == 0, probe.stderr
+    assert ("used mne-lsl first" in probe.stdout) == used
+
+
+def test_a_script_may_use_mne_lsl_and_pylsl_after_us(stream_name):
+    script = f"""
+from affectstream.stream.lsl.outlets import MarkerOutlet
+
+outlet = MarkerOutlet({stream_name!r})
+import mne_lsl, pylsl
+
+assert mne_lsl.stream.StreamLSL and mne_lsl.__version__
+assert mne_lsl.lsl.resolve_streams(60, name={stream_name!r})
+assert pylsl.resolve_byprop("name", {stream_name!r}, timeout=60)
+"""
+    probe = run_script(script)
+    assert probe.returncode == 0, probe.stderr

@@ -1,14 +1,16 @@
 """Load mne-lsl's binding of liblsl, and configure it."""
 
-import functools
 import importlib.util
 import sys
+import tempfile
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from affectstream.errors import UserError
-from affectstream.stream.network import liblsl_config
+from affectstream.stream.lsl.runtime import why_unloadable
+from affectstream.stream.network import QUIET, settle
 
 
 def _import_binding() -> ModuleType:
@@ -29,20 +31,43 @@ def _import_binding() -> ModuleType:
     return import_module("mne_lsl.lsl")
 
 
-binding: Any = _import_binding()
+def _load_binding() -> ModuleType:
+    try:
+        return _import_binding()
+    except (OSError, RuntimeError) as error:
+        raise UserError(why_unloadable(error)) from error
+
+
+_USED_BEFORE = "mne_lsl.lsl" in sys.modules  # by the user's script, which shares this copy of liblsl
+binding: Any = _load_binding()
 lib: Any = binding.load_liblsl.lib  # for the few calls that the binding lacks
 
 
-@functools.cache
 def configure() -> None:
     """Call before making a stream or a search: liblsl takes its configuration at the first one."""
+    settle(_give)
+
+
+def _give(config: str) -> bool:
+    """liblsl does not say that it ignores a configuration. But it opens the log file of one that it takes."""
+    if not (_USED_BEFORE and config.endswith(QUIET)):
+        _set_config(config)
+        return True
+    with tempfile.TemporaryDirectory(prefix="affectstream-", ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "liblsl.log")
+        _set_config(f"{config}file = {log}\n")
+        return log.exists() or not str(log).isascii()  # on Windows, liblsl cannot open such a path
+
+
+def _set_config(config: str) -> None:
     try:
-        binding.set_config_content(liblsl_config())
+        binding.set_config_content(config)
     except NotImplementedError:
         raise UserError(
             "This liblsl is older than 1.17.7, so where it searches cannot be set.\n"
             "Unset MNE_LSL_LIB and PYLSL_LIB to use the one that comes with mne-lsl."
         ) from None
+    binding.protocol_version()  # makes liblsl read it now
 
 
 def to_text(raw: bytes) -> str:

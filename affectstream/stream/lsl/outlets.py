@@ -1,6 +1,6 @@
 """The streams that we send."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,10 +69,11 @@ class MarkerOutlet(_Outlet):
 class ReadoutOutlet(_Outlet):
     """The probability of each class on the stream `name`, and the label on `<name>-label`."""
 
-    def __init__(self, name: str, classes: Sequence[str], simulated: bool = False) -> None:
-        channels = [{"label": str(label), "type": "misc", "unit": "none"} for label in classes]
-        super().__init__(name, "Emotion", channels, "float32", facts={"simulated": str(int(simulated))})
-        self._labels = MarkerOutlet(f"{name}-label", kind="EmotionLabel")
+    def __init__(
+        self, name: str, classes: Sequence[str], simulated: bool = False, kind: str = "Emotion"
+    ) -> None:
+        super().__init__(name, kind, _unitless(classes), "float32", facts={"simulated": str(int(simulated))})
+        self._labels = MarkerOutlet(f"{name}-label", kind=f"{kind}Label")
 
     def push(self, label: str, probabilities: ArrayLike, timestamp: float | None = None) -> None:
         timestamp = timestamp or binding.local_clock()
@@ -82,6 +83,19 @@ class ReadoutOutlet(_Outlet):
     def close(self) -> None:
         self._labels.close()
         super().close()
+
+
+class QualityOutlet(_Outlet):
+    """The share of sound EEG channels, whether the window has an artefact, and 1 for each sound channel."""
+
+    def __init__(self, name: str, channels: Sequence[str], simulated: bool = False) -> None:
+        described = _unitless(["quality", "artefact", *channels])
+        super().__init__(name, "Quality", described, "float32", facts={"simulated": str(int(simulated))})
+        self._channels = tuple(channels)
+
+    def push(self, quality: float, artefact: bool, bad_channels: Collection[str], timestamp: float) -> None:
+        sound = [quality > 0 and channel not in bad_channels for channel in self._channels]
+        self._outlet.push_sample(np.array([quality, artefact, *sound], np.float32), timestamp)
 
 
 class EegOutlet(_Outlet):
@@ -106,3 +120,7 @@ class EegOutlet(_Outlet):
     def close(self) -> None:
         self.markers.close()
         super().close()
+
+
+def _unitless(labels: Sequence[str]) -> list[dict[str, str]]:
+    return [{"label": str(label), "type": "misc", "unit": "none"} for label in labels]
