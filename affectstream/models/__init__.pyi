@@ -3,6 +3,7 @@ from .baselines import RLSR as RLSR
 from .baselines import SLSR as SLSR
 from .baselines import LinearSVM as LinearSVM
 from .decoder import OnlineDecoder as OnlineDecoder
+from .decoder import Reading as Reading
 from .dgcnn import DGCNN as DGCNN
 from .dgcnn import GCNN as GCNN
 from .importance import by_band as by_band

@@ -1,7 +1,8 @@
 """The live decoder. docs/decoder.md describes the method; its parts are in `online`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,15 @@ _LONGEST_CLIP = 300  # windows; beyond this the markers are taken to have stoppe
 _LONGEST_ARTEFACT = 45  # windows in a row; beyond this the cap has moved, and alignment starts again
 
 
+@dataclass(frozen=True)
+class Reading:
+    """What the decoder makes of one window."""
+
+    now: np.ndarray  # (n_classes,) the emotion now
+    so_far: np.ndarray  # (n_classes,) the current clip so far, this window included
+    evidence: bool  # False if the window was rejected, and so counts for neither
+
+
 class OnlineDecoder:
     """Turns one window of features at a time into class probabilities, and learns from it without its label.
 
@@ -40,6 +50,8 @@ class OnlineDecoder:
         self,
         same_sitting: bool | None = False,
         *,
+        window: float = 4.0,
+        mix: Literal["even", "unknown"] = "even",
         model: Any = "default",
         feature_names: Sequence[str] | None = None,
         align: bool = True,
@@ -47,6 +59,11 @@ class OnlineDecoder:
         refit: bool = True,
         background: bool = False,
     ) -> None:
+        if mix not in ("even", "unknown"):
+            raise UserError(f"mix is {mix!r}. Give 'even' or 'unknown'.")
+        if not 0 < window < np.inf:
+            raise UserError(f"window is {window!r}. Give the seconds from one window to the next, above 0.")
+        self._window, self._mix = window, mix
         own = isinstance(model, str) and model.lower() == "default"
         self._estimator = None if own else make_estimator(model, feature_names)
         self._same_sitting = same_sitting if align else True
@@ -133,9 +150,21 @@ class OnlineDecoder:
             self._session.memory.add_rest(row)
             self._update()
 
+    def discard_rest(self) -> None:
+        """Forget this session's rest baseline, so that it can be recorded again."""
+        memory = self._calibrated().memory
+        memory.rest = memory.rest[:0]
+        self._update()
+
     def peek(self, x: ArrayLike) -> np.ndarray:
         """What `step` would return. Nothing changes."""
         return self._judge(self._with(self._clean(x)))
+
+    def read(self, x: ArrayLike) -> Reading:
+        """The emotion now and the clip so far, were x (n_features,) the next window. Nothing changes."""
+        row = self._clean(x)
+        encoded = self._with(row)
+        return Reading(self._judge(encoded), self._weigh(encoded, 1.0), bool(usable(row)[0]))
 
     def step(self, x: ArrayLike) -> np.ndarray:
         """Probabilities (n_classes,) for the window x (n_features,); then learn from it."""

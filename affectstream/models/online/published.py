@@ -41,9 +41,15 @@ class PublishedModel:
         self._takes_unlabelled = hasattr(estimator, "transduction_")
         self.refits = 0
         self.error: str | None = None
-        self._worker = ThreadPoolExecutor(1, "refit") if background else None
-        self._pending: Callable[[], Any] | None = None
+        self._background = background
+        self._worker: ThreadPoolExecutor | None = None
+        self._pending: tuple[np.ndarray, np.ndarray] | None = None  # what the refit under way is given
+        self._running: Future[Any] | None = None
         self._steps = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no thread yet, and does a refit that is under way again by itself."""
+        return {**self.__dict__, "_worker": None, "_running": None}
 
     def votes(self, scores: np.ndarray) -> np.ndarray:
         """(n, n_classes) log probabilities for each window by itself."""
@@ -56,11 +62,11 @@ class PublishedModel:
         self._steps += 1
         if self._steps % REFIT_EVERY == 0:
             scores, labels = (part[-_MOST_RECENT:] for part in session())
-            self._pending = self._begin(scores, labels)
+            self._begin(scores, labels)
         if not self._pending or self._steps % REFIT_EVERY < TAKES_EFFECT:
             return False
-        result, self._pending = self._pending, None
-        return self._adopt(result)
+        pending, running, self._pending, self._running = self._pending, self._running, None, None
+        return self._adopt(running.result if running else lambda: self._refitted(*pending))
 
     def refit_now(self, scores: np.ndarray, labels: np.ndarray) -> None:
         self._adopt(lambda: self._refitted(scores[-_MOST_RECENT:], labels[-_MOST_RECENT:]))
@@ -73,15 +79,16 @@ class PublishedModel:
         return other
 
     def close(self) -> None:
+        self._background = False
         if self._worker:
             self._worker.shutdown(wait=False)
             self._worker = None
 
-    def _begin(self, scores: np.ndarray, labels: np.ndarray) -> Callable[[], Any]:
-        if not self._worker:
-            return lambda: self._refitted(scores, labels)
-        future: Future[Any] = self._worker.submit(self._refitted, scores, labels)
-        return future.result
+    def _begin(self, scores: np.ndarray, labels: np.ndarray) -> None:
+        self._pending = scores, labels
+        if self._background:
+            self._worker = self._worker or ThreadPoolExecutor(1, "refit")
+            self._running = self._worker.submit(self._refitted, scores, labels)
 
     def _refitted(self, scores: np.ndarray, labels: np.ndarray) -> Any:
         kept = (labels != UNKNOWN) | self._takes_unlabelled

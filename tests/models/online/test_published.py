@@ -1,3 +1,4 @@
+import copy
 import threading
 
 import numpy as np
@@ -74,3 +75,12 @@ def test_a_published_model_resumes_adapted():
     second.set_state(first.get_state())
     assert second.refits == first.refits == 1
     assert np.mean(decode(second, X[96:], trials[96:]).argmax(axis=1) == y[96:]) > 0.9
+
+
+@pytest.mark.parametrize("model", ["default", "jcsfe"])
+def test_a_deep_copy_goes_on_by_itself_even_during_a_refit(model):
+    X, decoder = session(MIXED, day=1).X, calibrated(model=model, background=True)
+    decode(decoder, X[:62])
+    twin = copy.deepcopy(decoder)
+    np.testing.assert_array_equal(decode(twin, X[62:]), decode(decoder, X[62:]))
+    assert twin.refits == decoder.refits > 0
