@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectstream.cli.flags import positive
+from affectstream.cli.source_flags import add_corrections, add_reading
 
 if TYPE_CHECKING:
     from affectstream.settings.schema import Settings
@@ -19,16 +20,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--speed", type=positive, default=1.0, metavar="X", help="times real time (default: 1)")
     add("--loop", action="store_true", help="start again at the end")
     add("--wait", action="store_true", help="start once a reader connects")
-    add("--cnt-bits", dest="files.cnt_bits", type=int, choices=[16, 32], help="sample width of a .cnt file")
+    add_corrections(parser)
+    add_reading(parser)
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
     from affectstream.recordings.file_source import FileSource
+    from affectstream.settings.files import file_settings
     from affectstream.stream.looped import LoopedSource
     from affectstream.stream.publish import publish
 
     name = args.name or args.file.resolve().stem
-    with closing(FileSource(args.file, settings.files)) as file, suppress(KeyboardInterrupt):
+    with closing(FileSource(args.file, file_settings(settings))) as file, suppress(KeyboardInterrupt):
         info = file.info
         for note in info.notes:
             print(f"note: {note}")

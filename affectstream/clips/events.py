@@ -2,64 +2,52 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import takewhile
 from operator import attrgetter, eq
+from os import PathLike
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
-from affectstream.clips.vocabulary import BASELINE
+from affectstream.clips.event_rows import Event, events_of_annotations, events_of_table
 from affectstream.errors import UserError
-from affectstream.text.labels import clean_label
-from affectstream.text.table import Row, Table, read_table
+from affectstream.settings.events import EventSettings
+from affectstream.settings.schema import Settings
 
-_COLUMNS = {
-    "onset": ("onset", "start", "start_time", "onset_time", "begin"),
-    "duration": ("duration", "length"),
-    "end": ("end", "end_time", "stop", "offset"),
-    "label": ("label", "trial_type", "trialtype", "emotion", "condition", "class"),
-    "file": ("file", "filename", "file_name", "recording"),
-    "kind": ("kind",),
-}
-_SESSION_KINDS = ("clip", BASELINE, "discarded", "rating", "gap", "marker")
+__all__ = ["Event", "events_for", "read_events"]
+
 _MAX_OVERLAPS = 10_000
 _TOLERANCE = 0.01  # seconds; times are typed rounded
 
 
-@dataclass(frozen=True)
-class Event:
-    onset: float  # seconds from the first sample
-    duration: float
-    label: str
-    file: str | None = None
-    line: int = 0
-
-    @property
-    def end(self) -> float:
-        return self.onset + self.duration
-
-
-def read_events(path: Path, encoding: str | None = None) -> list[Event]:
-    """Read a user's table, a BIDS events.tsv, or the events.tsv of a session."""
-    required = ("onset", "duration or end", "label")
-    table = read_table(path, _COLUMNS, required, ("onset", "duration", "end"), encoding)
-    rows = table.rows
-    if all(row["kind"] in _SESSION_KINDS for row in rows):
-        rows = [row for row in rows if row["kind"] == BASELINE or (row["kind"] == "clip" and row["label"])]
-    events = [_event(table, row) for row in rows if not _is_instant(table, row)]
-    if not events:
-        cause = "no event with a label and a duration above 0" if table.rows else "no rows under its header"
-        raise UserError(f"{path.name} has {cause}. Give each clip a row with onset, duration and label.")
-    if any(event.file for event in events) and (bare := next((e for e in events if not e.file), None)):
-        raise UserError(f"{path.name}, line {bare.line}: the file is empty. Name the recording in every row.")
-    return events
+def read_events(events: Any, settings: Settings | str | None = None) -> list[Event]:
+    """Read a table's file (a user's, BIDS, PsychoPy's or a session's), a DataFrame or `mne.Annotations`."""
+    if not isinstance(settings, Settings):
+        settings = Settings.model_validate({"files": {"encoding": settings}})
+    named = getattr(settings, "events", EventSettings())
+    if isinstance(events, str | PathLike):
+        return events_of_table(Path(events), named, settings.markers, settings.files.encoding)
+    if hasattr(events, "itertuples"):
+        return events_of_table(events, named, settings.markers)
+    if hasattr(events, "orig_time"):
+        return events_of_annotations(events, named.offset)
+    raise UserError(
+        f"The events cannot be of the type {type(events).__name__}.\n"
+        "Give the path of a table, a pandas DataFrame or mne.Annotations."
+    )
 
 
 def events_for(
-    events: Sequence[Event], recording: Path, recordings: Sequence[Path], seconds: float
+    events: Sequence[Event],
+    recording: Path,
+    recordings: Sequence[Path],
+    seconds: float,
+    started: datetime | None = None,
 ) -> tuple[list[Event], list[str]]:
-    """Pick the events of one of `recordings`, which lasts `seconds`.
+    """Pick the events of one of `recordings`, which lasts `seconds` from `started`.
 
-    They come back in order, inside the recording and without overlaps; the notes say what was cut.
+    They come back in order, inside the recording, and no two clips overlap; the notes say what was cut.
     """
     name = recording.name
     if not any(event.file for event in events):
@@ -78,44 +66,24 @@ def events_for(
                 f"No row of the events table is for {name}; its file column has {named}.\n"
                 "Correct the column, or leave that recording out."
             )
+    own = [_counted_from(event, started) for event in own]
     inside, notes = _within(sorted(own, key=attrgetter("onset")), seconds)
     if not inside:
         raise UserError(
             f"Every event for {name} (from line {own[0].line}) is past the end of its {seconds:.1f} s.\n"
             "Give onsets in seconds from the start of the recording, not in samples or milliseconds."
         )
-    separate, overlaps = _without_overlaps(inside)
+    separate, overlaps = _without_overlaps([event for event in inside if event.is_stretch])
+    kept = sorted([*(event for event in inside if not event.is_stretch), *separate], key=attrgetter("onset"))
     strays = _strays(events, recordings) if recording == recordings[0] else []
-    return separate, [*(f"{name}: {note}" for note in (*notes, *overlaps)), *strays]
+    return kept, [*(f"{name}: {note}" for note in (*notes, *overlaps)), *strays]
 
 
-def _is_instant(table: Table, row: Row) -> bool:
-    """BIDS tables list button presses and triggers among the trials, with no length or no type."""
-    is_bids = table.headings["label"] == "trial_type" and table.path.suffix.lower() == ".tsv"
-    return is_bids and ("label" not in row.cells or "duration" not in row.cells or not _duration(table, row))
-
-
-def _duration(table: Table, row: Row) -> float:
-    if (duration := table.seconds(row, "duration")) is not None:
-        return duration
-    if (end := table.seconds(row, "end")) is None:
-        raise table.error(row, "the duration is empty. Give it in seconds.")
-    return end - (table.seconds(row, "onset") or 0.0)
-
-
-def _event(table: Table, row: Row) -> Event:
-    onset = table.seconds(row, "onset")
-    if onset is None:
-        raise table.error(row, "the onset is empty. Give it in seconds, or delete the row.")
-    if onset < 0:
-        raise table.error(row, f"the onset {row['onset']} is negative. Count from the recording's start.")
-    duration = _duration(table, row)
-    if duration <= 0:
-        raise table.error(row, f"the duration is {duration:g} s. Give a length above 0, or delete the row.")
-    label = BASELINE if row["kind"] == BASELINE else clean_label(row["label"])
-    if not label:
-        raise table.error(row, "the label is empty. Name the emotion, or delete the row.")
-    return Event(onset, duration, label, row["file"] or None, row.line)
+def _counted_from(event: Event, started: datetime | None) -> Event:
+    if event.since is None or started is None:
+        return event
+    shift = (event.since - started.replace(tzinfo=started.tzinfo or UTC)).total_seconds()
+    return replace(event, onset=round(event.onset + shift, 6), since=None)
 
 
 def _owner(file: str, recordings: Sequence[Path]) -> Path | None:
@@ -150,16 +118,25 @@ def _strays(events: Sequence[Event], recordings: Sequence[Path]) -> list[str]:
 
 
 def _within(events: list[Event], seconds: float) -> tuple[list[Event], list[str]]:
-    inside, notes = [], []
+    inside, notes, outside = [], [], 0
     for event in events:
+        if not event.is_stretch:
+            if 0 <= event.onset <= seconds + _TOLERANCE:
+                inside.append(replace(event, onset=min(event.onset, seconds)))
+            else:
+                outside += 1
+            continue
         what = f"the event on line {event.line} ({event.label}, {event.onset:g} to {event.end:g} s)"
         if event.onset >= seconds:
             notes.append(f"{what} starts past the end of the recording ({seconds:.1f} s), and was left out.")
             continue
+        if event.onset < 0:
+            notes.append(f"{what} starts before the recording, and was left out.")
+            continue
         if event.end > seconds + _TOLERANCE:
             notes.append(f"{what} runs past the end of the recording ({seconds:.1f} s), and was cut there.")
         inside.append(replace(event, duration=seconds - event.onset) if event.end > seconds else event)
-    return inside, notes
+    return inside, notes + [f"{outside} events lie outside the recording, and were left out."] * bool(outside)
 
 
 def _without_overlaps(events: list[Event]) -> tuple[list[Event], list[str]]:
@@ -170,12 +147,13 @@ def _without_overlaps(events: list[Event]) -> tuple[list[Event], list[str]]:
         for later in range(index + 1, bisect_left(events, first.end - _TOLERANCE, key=attrgetter("onset"))):
             second = events[later]
             rivals[later].append(first)
-            if second.label != first.label:
+            is_same = (second.label, second.stimulus) == (first.label, first.stimulus)
+            if not is_same:
                 rivals[index].append(second)
             notes.append(
                 f"the events on line {first.line} ({first.label}) and line {second.line} ({second.label}) "
                 f"overlap by {min(first.end, second.end) - second.onset:g} s; that stretch is used "
-                + ("once." if second.label == first.label else "for neither.")
+                + ("once." if is_same else "for neither.")
             )
             if len(notes) > _MAX_OVERLAPS:
                 raise UserError("Nearly all the events overlap. Check that their durations are in seconds.")

@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from html import unescape
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,10 @@ import numpy as np
 from mne.io.constants import FIFF
 from numpy.typing import DTypeLike, NDArray
 
+from affectstream.errors import UserError
 from affectstream.features.channels import channel_kinds
 from affectstream.recordings.edf import edf_timeline, has_slow_eeg
-from affectstream.recordings.recording import Recording, check_size, damaged
+from affectstream.recordings.recording import IN_MEMORY, Recording, check_size, damaged
 from affectstream.recordings.source import Marker
 from affectstream.text.decode import decode_field
 
@@ -46,26 +48,41 @@ class RawSamples:
             values = self.raw.get_data(start=start, stop=stop, verbose="error")
         except Exception as error:  # MNE has no error class of its own
             raise damaged(
-                Path(self.raw.filenames[0]), f"its samples are damaged ({_brief(error)})"
+                Path(self.raw.filenames[0] or IN_MEMORY), f"its samples are damaged ({_brief(error)})"
             ) from error
         with np.errstate(over="ignore", invalid="ignore"):
-            values *= self.gains[:, None]
-            return values.T.astype(dtype, order="C")
+            return (values.T * self.gains).astype(dtype, order="C")
 
 
 def read_with_mne(path: Path, format_name: str) -> Recording:
     raw, notes = _open(path, format_name)
+    recording = replace(from_raw(raw, path), format=format_name, notes=notes)
+    if format_name in ("EDF", "BDF"):
+        markers = tuple(
+            replace(marker, text=decode_field(marker.text.encode("latin-1", "replace")))
+            for marker in recording.markers
+        )
+        markers, gaps = edf_timeline(path, recording.n_samples, recording.sfreq) or (markers, recording.gaps)
+        return replace(recording, markers=markers, gaps=gaps)
+    return recording
+
+
+def from_raw(raw: Any, path: Path | None = None) -> Recording:
+    """The Raw is only read, never changed."""
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise UserError(
+            f"A recording cannot be of the type {type(raw).__name__}.\n"
+            "Give a path or a continuous mne.io.Raw; epochs and arrays cannot be read."
+        )
+    path = path or next((Path(name) for name in raw.filenames if name), IN_MEMORY)
     sfreq = float(raw.info["sfreq"])
     check_size(path, len(raw.ch_names), sfreq)
     kinds = channel_kinds(raw.ch_names, raw.get_channel_types())
     markers, gaps = _markers(raw)
-    if format_name in ("EDF", "BDF"):
-        texts = [decode_field(marker.text.encode("latin-1", "replace")) for marker in markers]
-        markers = tuple(replace(marker, text=text) for marker, text in zip(markers, texts, strict=True))
-        markers, gaps = edf_timeline(path, int(raw.n_times), sfreq) or (markers, gaps)
+    started = raw.info["meas_date"]
     return Recording(
         path=path,
-        format=format_name,
+        format="MNE Raw",
         sfreq=sfreq,
         channels=tuple(raw.ch_names),
         kinds=kinds,
@@ -73,8 +90,8 @@ def read_with_mne(path: Path, format_name: str) -> Recording:
         samples=RawSamples(raw, _gains(raw, kinds)),
         markers=markers,
         gaps=gaps,
-        started=raw.info["meas_date"],
-        notes=notes,
+        started=started and started + timedelta(seconds=raw.first_time),
+        bads=tuple(raw.info["bads"]),
     )
 
 

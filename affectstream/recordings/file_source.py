@@ -3,12 +3,17 @@
 from bisect import bisect_left, bisect_right
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from affectstream.recordings.reader import open_recording
+from affectstream.recordings.recording import IN_MEMORY
 from affectstream.recordings.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.settings.files import FileSettings
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 
 class FileSource:
@@ -17,17 +22,24 @@ class FileSource:
     problem: str | None = None
 
     def __init__(
-        self, path: str | PathLike[str], settings: FileSettings | None = None, *, block: float = 4.0
+        self,
+        path: "str | PathLike[str] | BaseRaw",
+        settings: FileSettings | None = None,
+        *,
+        block: float = 4.0,
     ) -> None:
-        recording = self._recording = open_recording(Path(path), settings or FileSettings())
+        recording = self._recording = open_recording(path, settings or FileSettings())
+        named = Path(path) if isinstance(path, str | PathLike) else recording.path
+        self.path = None if named is IN_MEMORY else named
         self.info = SourceInfo(
-            name=Path(path).resolve().name,
+            name=self.path.resolve().name if self.path else "Raw",
             sfreq=recording.sfreq,
             channels=recording.channels,
             kinds=recording.kinds,
             origin="file",
             simulated=recording.simulated,
             notes=recording.notes,
+            bads=recording.bads,
         )
         self.n_samples = recording.n_samples
         self.all_markers = recording.markers

@@ -58,8 +58,13 @@ def read_recording(path: str | PathLike[str], *, cnt_bits: Literal[16, 32] | Non
     return as_raw(recording)
 
 
-def open_recording(path: Path, settings: FileSettings) -> Recording:
-    recording = _read(_main_file(path), settings)
+def open_recording(source: "str | PathLike[str] | BaseRaw", settings: FileSettings) -> Recording:
+    if isinstance(source, str | PathLike):
+        recording = _read(_main_file(Path(source)), settings)
+    else:
+        from affectstream.recordings.by_mne import from_raw
+
+        recording = from_raw(source)
     n_samples = recording.n_samples
     if n_samples < 1:
         raise damaged(recording.path, "it holds no samples")

@@ -14,6 +14,7 @@ from affectstream.recordings.limits import MAX_CHANNELS, MAX_SFREQ
 from affectstream.recordings.source import Marker
 
 MIN_SFREQ = 0.01  # Hz
+IN_MEMORY = Path("the Raw")  # stands for the path of a recording that has no file
 
 
 class RepairWarning(UserWarning):
@@ -36,9 +37,10 @@ class Recording:
     samples: Samples
     markers: tuple[Marker, ...] = ()
     gaps: Mapping[int, float] = field(default_factory=dict)  # sample -> seconds lost before it, 0 if unknown
-    started: datetime | None = None
+    started: datetime | None = None  # at the first sample
     notes: tuple[str, ...] = ()  # what was repaired or assumed
     simulated: bool = False
+    bads: tuple[str, ...] = ()  # channels that the file marks as bad
 
 
 @dataclass(frozen=True)

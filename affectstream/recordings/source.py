@@ -18,6 +18,7 @@ class SourceInfo:
     origin: str  # lsl, file, scan, curry or simulator
     simulated: bool = False
     notes: tuple[str, ...] = ()  # what was repaired or assumed, for the user to read
+    bads: tuple[str, ...] = ()  # channels that the file marks as bad
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,14 @@
 """`[files]`: what a file does not say about itself."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
 
 from affectstream.settings.section import Section
+from affectstream.settings.source import Labels, Unit
+
+if TYPE_CHECKING:
+    from affectstream.settings.schema import Settings
 
 
 class FileSettings(Section):
@@ -14,10 +18,26 @@ class FileSettings(Section):
     encoding: str | None = Field(
         default=None, description='Encoding of tables and playlists that are not Unicode, such as "gbk"'
     )
-    stream: str | None = Field(default=None, description="Name of the EEG stream in an XDF file")
-    channels: tuple[str, ...] | None = Field(default=None, description="Channel labels of an XDF stream")
-    scale: float | None = Field(default=None, gt=0, description="Microvolts per unit of an XDF stream")
-    sfreq: float | None = Field(default=None, gt=0, description="Sampling rate in Hz of an XDF or CSV file")
+    stream: str | None = Field(
+        default=None, description="The EEG stream of an XDF file: its name, source id or NAME@COMPUTER"
+    )
+    markers: str | None = Field(
+        default=None,
+        description="The marker stream, trigger channel or column to take events from, or `none`",
+    )
+    channels: Labels = Field(
+        default=None, description="Channel labels in order, a text file of them, `seed` or `quik-cap`"
+    )
+    unit: Unit = Field(
+        default=None, description="Unit of the file's values (V, mV, uV or nV), in place of the one declared"
+    )
+    scale: float | None = Field(default=None, gt=0, description="Microvolts that a value of 1 stands for")
+    sfreq: float | None = Field(
+        default=None, gt=0, description="Sampling rate in Hz, in place of the one declared or measured"
+    )
+    marker_offset: float | None = Field(
+        default=None, description="Seconds to add to the time of each of the file's markers"
+    )
 
     @field_validator("encoding")
     @classmethod
@@ -27,3 +47,22 @@ class FileSettings(Section):
         except LookupError:
             raise ValueError('it is not a known encoding; try "gbk", "cp1252" or "shift_jis"') from None
         return name
+
+
+class MergedFileSettings(FileSettings):
+    """`borrowed` names the keys taken from `[source]`. They may be meant for the live amplifier alone."""
+
+    borrowed: frozenset[str] = frozenset()
+
+
+def file_settings(settings: "Settings") -> FileSettings:
+    """`[files]`, with whatever it leaves open taken from `[source]`."""
+    own = settings.files.model_dump(exclude_none=True)
+    lent = settings.source.model_dump(exclude_none=True, exclude={"timeout", *own})
+    if own.keys() & {"unit", "scale"}:  # two ways to say one thing
+        lent = {key: value for key, value in lent.items() if key not in ("unit", "scale")}
+    return MergedFileSettings(**own, **lent, borrowed=frozenset(lent))
+
+
+def is_borrowed(settings: FileSettings, key: str) -> bool:
+    return isinstance(settings, MergedFileSettings) and key in settings.borrowed

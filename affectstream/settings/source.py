@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from affectstream.settings.section import Section
 
@@ -18,15 +18,32 @@ def microvolts_per(unit: str) -> float | None:
     return _PREFIXES.get(match[1]) if match else None
 
 
+def _split_at_commas(value: Any) -> Any:
+    words = [value] if isinstance(value, str) else value
+    if not isinstance(words, list | tuple):
+        return value
+    return [label.strip() for word in words for label in str(word).split(",") if label.strip()] or None
+
+
+def _is_voltage(unit: str | None) -> str | None:
+    if unit is not None and microvolts_per(unit) is None:
+        raise ValueError("use V, mV, uV or nV; for raw counts, set `scale`")
+    return unit
+
+
+Labels = Annotated[tuple[str, ...] | None, BeforeValidator(_split_at_commas)]
+Unit = Annotated[str | None, AfterValidator(_is_voltage)]
+
+
 class SourceSettings(Section):
     stream: str | None = Field(
         default=None, description="LSL stream name, scan://HOST[:PORT] or curry://HOST[:PORT]"
     )
     markers: str | None = Field(default=None, description="Name of the LSL marker stream, or `none`")
-    channels: tuple[str, ...] | None = Field(
+    channels: Labels = Field(
         default=None, description="Channel labels in order, a text file of them, `seed` or `quik-cap`"
     )
-    unit: str | None = Field(
+    unit: Unit = Field(
         default=None, description="Unit of the samples (V, mV, uV or nV), in place of the one declared"
     )
     scale: float | None = Field(default=None, gt=0, description="Microvolts per count, for raw counts")
@@ -34,18 +51,3 @@ class SourceSettings(Section):
         default=None, gt=0, description="Sampling rate in Hz, in place of the one declared"
     )
     timeout: float = Field(default=10.0, gt=0, description="Seconds to wait for the source to appear")
-
-    @field_validator("channels", mode="before")
-    @classmethod
-    def _split_at_commas(cls, value: Any) -> Any:
-        words = [value] if isinstance(value, str) else value
-        if not isinstance(words, list | tuple):
-            return value
-        return [label.strip() for word in words for label in str(word).split(",") if label.strip()] or None
-
-    @field_validator("unit")
-    @classmethod
-    def _is_voltage(cls, unit: str | None) -> str | None:
-        if unit is not None and microvolts_per(unit) is None:
-            raise ValueError("use V, mV, uV or nV; for raw counts, set `scale`")
-        return unit

@@ -1,13 +1,30 @@
 """Labels are compared in one spelling, and stay text in a spreadsheet."""
 
+import re
 import unicodedata
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F) if chr(code).isalnum()}
+_STRAY_MARKS = " .,;:。、\"'“”‘’"
+# BrainVision's marker types, which MNE puts before the text.
+_MARKER_TYPE = re.compile(r"^(?:stimulus|response|comment)/(?=.)")
+_CODE = re.compile(r"(?:s\s*|(r)\s*)?\+?0*(\d+)(?:[.,]0+)?")
 
 
 def clean_label(text: str) -> str:
-    """Return the one spelling of a label: `Happy` and `happy ` are both `happy`."""
-    return " ".join(unicodedata.normalize("NFC", text).split()).lower()
+    """Return the one spelling of a label: `Happy`, `happy ` and full-width letters are all `happy`."""
+    return " ".join(unicodedata.normalize("NFC", text).translate(_FULL_WIDTH).split()).lower()
+
+
+def marker_key(text: str) -> str:
+    """Return what a marker or a label is matched by, however another program prints it.
+
+    `11`, `11.0`, `S 11` and `Stimulus/S 11` share a key, as do `Happy` and `happy.`. A response, `R 11`,
+    has its own.
+    """
+    key = _MARKER_TYPE.sub("", clean_label(unicodedata.normalize("NFKC", text)))
+    key = key.rstrip(_STRAY_MARKS).lstrip(_STRAY_MARKS.replace(".", "")) or key
+    return (code[1] or "") + code[2] if (code := _CODE.fullmatch(key)) else key
 
 
 def to_cell(text: str) -> str:

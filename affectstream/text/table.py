@@ -11,6 +11,7 @@ from pathlib import Path
 from affectstream.errors import UserError
 from affectstream.text.decode import read_text
 from affectstream.text.labels import from_cell
+from affectstream.text.phrases import list_names
 from affectstream.text.seconds import decimal_mark, parse_seconds
 from affectstream.text.workbook import is_workbook, read_sheets
 
@@ -29,6 +30,10 @@ _SECONDS_PER_UNIT = {
 }
 
 
+class MissingColumnError(UserError):
+    """Its first line lists the columns that the table has."""
+
+
 @dataclass(frozen=True)
 class Row:
     line: int
@@ -44,6 +49,7 @@ class Table:
     headings: Mapping[str, str]  # column -> its heading as typed
     rows: list[Row]
     decimal: str  # the decimal mark
+    header: tuple[str, ...] = ()  # every heading, known or not
 
     def error(self, row: Row, message: str) -> UserError:
         return UserError(f"{self.path.name}, line {row.line}: {message}")
@@ -74,8 +80,19 @@ def read_table(
     `columns` gives the headings that each column may have, best first. `times` are the columns of seconds.
     An item of `required` is a column, or a choice such as "file or text".
     """
+    return find_table(path, _readings(path, encoding), columns, required, times)
+
+
+def find_table(
+    path: Path,
+    readings: Iterable[tuple[str | None, Grid]],
+    columns: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    times: Sequence[str],
+) -> Table:
+    """As `read_table`, from each way to split the table into cells: its delimiter, and the grid."""
     closest: tuple[int, int, list[str], list[str]] | None = None
-    for delimiter, grid in _readings(path, encoding):
+    for delimiter, grid in readings:
         rows = iter(grid)
         for _, (line, cells) in zip(range(HEADER_WITHIN), rows, strict=False):
             places = _match(cells, columns)
@@ -83,14 +100,16 @@ def read_table(
             if not missing and not (delimiter == " " and len(places) < len(cells) - 1):
                 _refuse_repeats(path, line, cells, places)
                 return _table(path, cells, places, rows, delimiter, times)
-            if places and missing and (closest is None or len(places) > closest[0]):
-                closest = (len(places), line, cells, missing)
+            likeness = 1000 * len(places) + _count_headings(cells, delimiter)
+            if likeness and missing and (closest is None or likeness > closest[0]):
+                closest = (likeness, line, cells, missing)
     wanted = ", ".join(required)
     if closest is None:
         raise UserError(f"{path.name} has no header row.\nPut a row with the column names on top: {wanted}.")
     _, line, cells, missing = closest
-    raise UserError(
-        f"{path.name}, line {line}: no {missing[0]} column among {', '.join(cells)[:200]!r}.\n"
+    found = list_names(filter(None, cells), 40)[:800]
+    raise MissingColumnError(
+        f"{path.name}, line {line}: no {missing[0]} column among {found!r}.\n"
         f"The table needs the columns {wanted}."
     )
 
@@ -155,6 +174,13 @@ def _match(cells: list[str], columns: Mapping[str, Sequence[str]]) -> dict[str, 
     return {column: places[0] for column, places in found.items() if places}
 
 
+def _count_headings(cells: list[str], delimiter: str | None) -> int:
+    """A row of several words and no number may be a header, although none of them is known."""
+    words = [cell for cell in cells if cell]
+    is_header = delimiter != " " and len(words) > 1 and all(re.search(r"[^\W\d]", word) for word in words)
+    return len(words) if is_header else 0
+
+
 def _refuse_repeats(path: Path, line: int, header: list[str], places: dict[str, int]) -> None:
     for place in places.values():
         if sum(cell.lower() == header[place].lower() for cell in header) > 1:
@@ -186,4 +212,6 @@ def _table(
         if any(kept.values()):
             rows.append(Row(line, kept))
     decimal = decimal_mark([row[column] for row in rows for column in times], delimiter)
-    return Table(path, {column: header[place] for column, place in places.items()}, rows, decimal)
+    return Table(
+        path, {column: header[place] for column, place in places.items()}, rows, decimal, tuple(header)
+    )
