@@ -14,8 +14,9 @@ from affectstream.features.bands import BANDS
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.features.kinds import FeatureLayout
 from affectstream.features.quality import Extremes, find_extremes, find_faults, is_artefact, spoiled
+from affectstream.features.reference import Reference
 from affectstream.features.resample import RATE, Resampler, as_samples
-from affectstream.features.spectrum import BandPower, entropy
+from affectstream.features.spectrum import BandPower, Spectrum, entropy
 
 _LARGEST_SAMPLE = 1e12  # µV; beyond it a value is no measurement, and its square overflows float32
 
@@ -24,12 +25,31 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Window:
-    start: int  # input samples since the last reset
+    """One window of EEG, measured.
+
+    Attributes
+    ----------
+    start, stop : int
+        Its place, in samples pushed since the last reset.
+    features : ndarray, shape (n_features,)
+        NaN where a channel had missing samples.
+    band_entropy : ndarray, shape (5, n_channels)
+        Differential entropy in every band, in nats, whatever the features are.
+    faults : ndarray of uint8, shape (n_channels,)
+        The `Fault` flags of each channel.
+    artefact : bool
+        More than a quarter of the channels are spoiled, or all of the reference is.
+    bad_references : tuple of str
+        The named reference channels that were left out of this window's reference.
+    """
+
+    start: int
     stop: int
-    features: NDArray[np.float64]  # (n_features,); NaN where a channel had missing samples
-    band_entropy: NDArray[np.float64]  # (5, n_channels) DE in every band, whatever the features are
-    faults: NDArray[np.uint8]  # (n_channels,) Fault flags
+    features: NDArray[np.float64]
+    band_entropy: NDArray[np.float64]
+    faults: NDArray[np.uint8]
     artefact: bool
+    bad_references: tuple[str, ...] = ()
 
 
 @dataclass
@@ -44,11 +64,52 @@ class _Stretch:
 
 
 class FeatureExtractor:
-    """Resamples EEG to 200 Hz and measures it in windows of `window` s, one every `step` s.
+    """Turn a stream of EEG samples into one row of features for each window.
 
-    By default the features are differential entropy, ln(2πe·variance) / 2, in five bands, and windows do
-    not overlap. A window depends on its own samples alone, and not on how they were split into chunks.
-    Without `channels`, 62 channels are taken to be in the order of the SEED cap.
+    The signal is resampled to 200 Hz. A window depends on its own samples alone, and not on how they were
+    split into chunks.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate, from 120 to 100,000 Hz.
+    n_channels : int
+        How many channels are measured.
+    channels : sequence of str, optional
+        Their names. Without them, 62 channels are taken to be in the order of the SEED cap.
+    kinds : sequence of str
+        Some of "de", "psd", "dasm", "rasm" and "dcau". The default is differential entropy,
+        ln(2πe·variance) / 2.
+    bands : sequence of str
+        Some of "delta", "theta", "alpha", "beta" and "gamma". The default is all five.
+    window : float
+        The length of a window, from 1 to 600 s.
+    step : float, optional
+        Seconds from one window's start to the next. By default, windows do not overlap.
+    reference : str or sequence of str, optional
+        "average", or the channels whose mean is subtracted, such as ("M1", "M2"). Those that are not in
+        `channels` follow them in each chunk, as further columns. A spoiled channel is left out of the
+        reference for that window. By default the signal stays as it was recorded.
+
+    Attributes
+    ----------
+    feature_names : tuple of str
+        The name of each feature, such as "de/alpha/FP1".
+    inputs : tuple of str
+        The columns of a chunk: `channels`, then any further reference channels.
+    delay : float
+        Seconds by which the resampling filter delays the signal.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from affectstream.features import FeatureExtractor
+    >>> eeg = np.random.default_rng(0).normal(scale=10, size=(10_000, 62))  # 10 s, in µV
+    >>> extractor = FeatureExtractor(1000, 62, reference="average")
+    >>> extractor.push(eeg).shape  # two whole windows; the last 2 s wait for more
+    (2, 310)
+    >>> extractor.feature_names[0]
+    'de/delta/FP1'
     """
 
     def __init__(
@@ -61,6 +122,7 @@ class FeatureExtractor:
         bands: Sequence[str] = tuple(BANDS),
         window: float = 4.0,
         step: float | None = None,
+        reference: str | Sequence[str] | None = None,
     ) -> None:
         self.sfreq = float(sfreq)
         self.channels = _name_channels(n_channels, channels)
@@ -71,13 +133,15 @@ class FeatureExtractor:
                 f"Cannot cut a window of {window:g} s every {self.step:g} s. "
                 "A window lasts 1 to 600 s, and a step at least 0.01 s."
             )
-        self._resampler = Resampler(self.sfreq, n_channels)
+        self._reference = Reference(self.channels, reference)
+        self.inputs = self._reference.inputs
+        self._resampler = Resampler(self.sfreq, len(self.inputs))
         self.delay = self._resampler.delay
         self._layout = FeatureLayout(self.channels, kinds, bands)
         self.feature_names = self._layout.names
         # Outputs for which the filter reached back past the window's start are left out.
         usable = math.floor((window * self.sfreq - 1 - self._resampler.taps) * RATE / self.sfreq)
-        self._band_power = BandPower(usable, n_channels, window, RATE)
+        self._band_power = BandPower(usable, len(self.inputs), window, RATE)
         self._no_rows = np.empty((0, len(self.feature_names)))
         self.reset()
 
@@ -90,21 +154,43 @@ class FeatureExtractor:
         self._open_stretch(0)
 
     def push(self, chunk: ArrayLike) -> NDArray[np.float64]:
-        """(n_samples, n_channels) in µV -> (n_windows, n_features) for the windows that it completes."""
+        """Take the next samples, and return the features of the windows that they complete.
+
+        Parameters
+        ----------
+        chunk : array_like, shape (n_samples, n_inputs)
+            In µV. It may have any length, and is not changed.
+
+        Returns
+        -------
+        features : ndarray, shape (n_windows, n_features)
+            Often no rows. A feature is NaN if its channel had missing samples.
+        """
         rows = self._feed(chunk, self._row)
         return np.array(rows) if rows else self._no_rows
 
     def push_windows(self, chunk: ArrayLike) -> list[Window]:
-        """Like `push`, with the place and signal quality of each window."""
+        """Like `push`, with the place and signal quality of each window.
+
+        Parameters
+        ----------
+        chunk : array_like, shape (n_samples, n_inputs)
+            In µV.
+
+        Returns
+        -------
+        windows : list of Window
+            Those that the chunk completes, oldest first.
+        """
         return self._feed(chunk, self._describe)
 
     def masked(self, window: Window) -> NDArray[np.float64]:
-        """The window's features, with NaN for those that draw on a spoiled channel."""
+        """Return a window's (n_features,) features, with NaN for those that draw on a spoiled channel."""
         return self._layout.features(np.where(spoiled(window.faults), np.nan, window.band_entropy))
 
     def _feed(self, chunk: ArrayLike, measure: Callable[[], T]) -> list[T]:
         """Samples only pile up until a window's edge, so the work is the same for any chunk size."""
-        samples = as_samples(chunk, len(self.channels))
+        samples = as_samples(chunk, len(self.inputs))
         results = []
         while len(samples) >= (room := len(self._pending) - self._filled):
             self._pending[self._filled :] = samples[:room]
@@ -131,7 +217,7 @@ class FeatureExtractor:
         while self._start(self._begun) <= start:
             self._begun += 1
         stop = min(self._start(self._begun), self._stop(self._finished))
-        self._pending = np.empty((stop - start, len(self.channels)), np.float32)
+        self._pending = np.empty((stop - start, len(self.inputs)), np.float32)
         self._pending_start = start
 
     def _close_stretch(self) -> int:
@@ -140,28 +226,41 @@ class FeatureExtractor:
         self._stretches.append(_Stretch(self._pending_start, samples, self._resampler.push(samples), missing))
         return self._pending_start + len(samples)
 
-    def _power(self) -> NDArray[np.float64]:
+    def _spectrum(self) -> Spectrum:
         resampled = np.concatenate([stretch.resampled for stretch in self._stretches])
-        power = self._band_power(resampled[-self._band_power.n_samples :])
+        return self._band_power.transform(resampled[-self._band_power.n_samples :])
+
+    def _power(self, spectrum: Spectrum) -> NDArray[np.float64]:
+        power = self._band_power.power(spectrum)
         for stretch in self._stretches:
             if len(stretch.missing):
                 power[:, stretch.missing] = np.nan
         return power
 
     def _row(self) -> NDArray[np.float64]:
-        return self._layout.features(entropy(self._power()[: len(BANDS)]))
+        if self._reference.names:  # it depends on the faults
+            return self._describe().features
+        return self._layout.features(entropy(self._power(self._spectrum())[: len(BANDS)]))
 
     def _describe(self) -> Window:
-        power = self._power()
+        spectrum, n_channels = self._spectrum(), len(self.channels)
+        power = self._power(spectrum)
         parts = []
         for stretch in self._stretches:
             stretch.extremes = stretch.extremes or find_extremes(stretch.samples, self.sfreq)
             parts.append(stretch.extremes)
-        faults = find_faults(power, parts, self.window)
-        band_entropy = entropy(power[: len(BANDS)])
+        faults = find_faults(power, parts, self.window, n_channels)
+        artefact = is_artefact(faults[:n_channels])
+        left_out: tuple[str, ...] = ()
+        if self._reference.names:
+            weights, left_out = self._reference.weigh(faults)
+            power = self._power(spectrum.minus(weights))
+            if not weights.any():  # features against another reference would look right, and be wrong
+                power[:], artefact = np.nan, True
+        band_entropy = entropy(power[: len(BANDS), :n_channels])
         features = self._layout.features(band_entropy)
         start, stop = self._start(self._finished), self._stop(self._finished)
-        return Window(start, stop, features, band_entropy, faults, is_artefact(faults))
+        return Window(start, stop, features, band_entropy, faults[:n_channels], artefact, left_out)
 
 
 def _name_channels(n_channels: int, channels: Sequence[str] | None) -> tuple[str, ...]:

@@ -9,6 +9,35 @@ from numpy.typing import NDArray
 
 
 class Fault(IntFlag):
+    """What is wrong with one channel in one window, judged on the signal as it was recorded.
+
+    `Window.faults` holds these as integers, one for each channel, and 0 means none. Every fault but
+    `MAINS` makes the channel's features useless.
+
+    Attributes
+    ----------
+    FLAT
+        No signal: under a twentieth of the median channel, with the limit kept within 0.1 to 1 µV RMS.
+    SATURATED
+        The signal rests at its highest or lowest value for more than 2% of the window.
+    NOISY
+        Far larger than EEG: from 150 µV RMS over all bands, or from 20 µV RMS over beta and gamma.
+    MAINS
+        More than 20 µV RMS of hum at 50 or 60 Hz. It is filtered out, but points to poor contact.
+    MISSING
+        Some samples are not numbers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from affectstream.features import Fault, FeatureExtractor
+    >>> eeg = np.random.default_rng(0).normal(scale=10, size=(1000, 8))  # 4 s at 250 Hz, in µV
+    >>> eeg[:, 2] = 0
+    >>> (window,) = FeatureExtractor(250, 8).push_windows(eeg)
+    >>> Fault(int(window.faults[2])).name
+    'FLAT'
+    """
+
     FLAT = 1
     SATURATED = 2
     NOISY = 4
@@ -72,22 +101,24 @@ def find_extremes(samples: NDArray[np.float32], sfreq: float) -> Extremes:
     return Extremes(level, held)
 
 
-def find_faults(power: NDArray[np.float64], parts: Sequence[Extremes], seconds: float) -> NDArray[np.uint8]:
+def find_faults(
+    power: NDArray[np.float64], parts: Sequence[Extremes], seconds: float, n_peers: int
+) -> NDArray[np.uint8]:
     """Return (n_channels,) Fault flags for a window.
 
     `power` is (6, n_channels): the five bands and mains, NaN for a channel with missing samples.
-    `parts` describes the stretches that make up the window.
+    `parts` describes the stretches that make up the window. The first `n_peers` channels set the norm.
     """
     levels = np.array([part.level for part in parts])
     level = levels.max(axis=0)
     held = (np.array([part.held for part in parts]) * (levels == level)).sum(axis=(0, 1))
     total, fast = power[:5].sum(axis=0), power[3] + power[4]
     missing = np.isnan(total)
-    middle = (len(total) - 1 - np.count_nonzero(missing)) // 2  # NaN sorts last
-    median_total, median_fast = np.sort([total, fast])[:, middle].tolist()
+    middle = (n_peers - 1 - np.count_nonzero(missing[:n_peers])) // 2  # NaN sorts last
+    median_total, median_fast = np.sort([total[:n_peers], fast[:n_peers]])[:, middle].tolist()
     flat = total < _FLAT.variance(median_total)
     saturated = (held > _CLIPPED * seconds) & (~flat | (level.max(axis=0) > _RAIL))
-    if len(total) < _CROWD:
+    if n_peers < _CROWD:
         median_total = median_fast = np.inf
     noisy = (total > _WILD.variance(median_total)) | (fast > _FAST.variance(median_fast))
 

@@ -1,5 +1,7 @@
 """Power in each band of one window."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,17 @@ from affectstream.features.bands import BANDS
 _MAINS = (50.0, 60.0)  # Hz
 _MAINS_DRIFT = 0.5  # Hz either way
 _SMALLEST_POWER = 1e-8  # µV², so that a flat channel has a finite entropy
+
+
+class Spectrum(NamedTuple):
+    """Linear in the samples, so subtracting a reference here equals subtracting it from them."""
+
+    bins: NDArray[np.complexfloating]  # (n_frequencies, n_channels)
+    hum: NDArray[np.float32]  # (n_components, n_channels) the mains that was fitted and taken out
+
+    def minus(self, weights: NDArray[np.float32]) -> "Spectrum":
+        """Every channel less the sum of all channels, weighted by (n_channels,) `weights`."""
+        return Spectrum(*(part - (part @ weights)[:, None] for part in self))
 
 
 class BandPower:
@@ -31,17 +44,20 @@ class BandPower:
         bands = [(hz >= low) & (hz < high) & ~hum for low, high in BANDS.values()]
         self._sums = (2 * n_fft * np.array([*bands, hum])).astype(np.float32)
 
-    def __call__(self, samples: NDArray[np.float32]) -> NDArray[np.float64]:
-        """(n_samples, n_channels) in µV -> (6, n_channels) variance in µV²: the five bands, then mains."""
+    def transform(self, samples: NDArray[np.float32]) -> Spectrum:
+        """(n_samples, n_channels) in µV -> their spectrum."""
         tapered = self._padded[: self.n_samples]
         np.subtract(samples, samples[self.n_samples // 2], out=tapered)  # exact, however large the offset
         tapered *= self._taper
         fitted = self._nuisance @ tapered
         tapered -= self._nuisance.T @ fitted
         # Under its default norm NumPy computes in float64, at twice the cost.
-        spectrum = np.fft.rfft(self._padded, axis=0, norm="forward")[: self._sums.shape[1]]
-        power = self._sums @ (spectrum.real**2 + spectrum.imag**2)
-        power[-1] += (fitted[2:] ** 2).sum(axis=0)
+        return Spectrum(np.fft.rfft(self._padded, axis=0, norm="forward")[: self._sums.shape[1]], fitted[2:])
+
+    def power(self, spectrum: Spectrum) -> NDArray[np.float64]:
+        """(6, n_channels) variance in µV²: the five bands, then mains."""
+        power = self._sums @ (spectrum.bins.real**2 + spectrum.bins.imag**2)
+        power[-1] += (spectrum.hum**2).sum(axis=0)
         return power.astype(np.float64)
 
 
