@@ -3,23 +3,29 @@
 python start.py demo     any affectstream command, with its flags
 python start.py test     the tests; further words go to pytest
 python start.py check    ruff, mypy and import-linter
+python start.py docs     the manual, as a site in `site/`
 python start.py bench    the benchmarks
 """
 
 import hashlib
 import os
+import platform
 import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(PROGRAMS / "python")
-OLDEST_PYTHON = (3, 11)
-EXTRAS = {"test": "[test]", "check": "[test]", "bench": "[benchmarks]"}
+OLDEST_PYTHON, NEWEST_PYTHON = (3, 11), (3, 15)
+OLDEST_GLIBC = (2, 28)
+EXTRAS = {"test": "[test]", "check": "[test]", "docs": "[docs]", "bench": "[benchmarks]"}
+# Built from source, these fail after minutes, with a compiler's message.
+WHEELS_ONLY = "mne-lsl,numpy,scipy,scikit-learn,pydantic-core,matplotlib,pillow,h5py,antio"
 QT_LIBRARIES = """
     fonts-dejavu-core libdbus-1-3 libegl1 libfontconfig1 libgl1 libpulse0 libva-drm2 libva2 libxcb-cursor0
     libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-render-util0 libxcb-shape0 libxcb-xkb1
@@ -27,9 +33,9 @@ QT_LIBRARIES = """
 """
 
 
-def main(words: list[str]) -> int:
-    if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"affectstream needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+def main(words: "list[str]") -> int:
+    if problem := unsupported():
+        sys.exit(problem)
     task = words[0] if words else "--help"
     install_debian_packages()
     install_project(EXTRAS.get(task, ""))
@@ -39,9 +45,39 @@ def main(words: list[str]) -> int:
     if task == "check":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
         return max(abs(subprocess.call([PROGRAMS / tool, *rest], cwd=ROOT)) for tool, *rest in checks)
+    if task == "docs":
+        return subprocess.call([PYTHON, "-m", "mkdocs", "build", "--strict", *words[1:]], cwd=ROOT)
     if task == "bench":
         return subprocess.call([PYTHON, "-m", "benchmarks", *words[1:]], cwd=ROOT)
     return subprocess.call([PYTHON, "-m", "affectstream", *words])
+
+
+def unsupported() -> str:
+    """Say what to use instead, where mne-lsl or Qt has no wheel for this Python. Otherwise return ""."""
+    build = sysconfig.get_platform()
+    if sys.version_info < OLDEST_PYTHON:
+        return f"affectstream needs Python 3.11 or later, and this is {platform.python_version()}."
+    if platform.python_implementation() != "CPython" or sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return "Qt does not load in this kind of Python. Use the standard CPython, not a free-threaded one."
+    if build.startswith("win") and build != "win-amd64":
+        return (
+            "mne-lsl has no wheel for 32-bit or ARM Python on Windows.\n"
+            'Install the Python that python.org calls "Windows installer (64-bit)", on an ARM computer too.'
+        )
+    if build.startswith("macosx") and platform.machine() != "arm64":
+        return (
+            "mne-lsl has no wheel for Intel Macs. Use Windows, Linux or a Mac with Apple silicon.\n"
+            "If this Mac has Apple silicon, this Python is an Intel build: install the one from python.org."
+        )
+    if build.startswith("linux"):
+        library, version = platform.libc_ver()
+        recent = library == "glibc" and tuple(map(int, version.split(".")[:2])) >= OLDEST_GLIBC
+        if not recent or platform.machine() not in ("x86_64", "aarch64") or sys.maxsize < 2**32:
+            return (
+                "mne-lsl and Qt have no wheels for this Linux.\n"
+                "Use a 64-bit system with glibc 2.28 or later, such as Ubuntu 22.04 or Debian 12."
+            )
+    return ""
 
 
 def install_debian_packages() -> None:
@@ -70,12 +106,13 @@ def install_project(extras: str) -> None:
     if stamp.exists():
         return
     print(f"Installing affectstream{extras} into {VENV}. This takes a few minutes, once.", flush=True)
+    if sys.version_info[:2] > NEWEST_PYTHON:
+        print("This Python is newer than any that was tested. If pip fails, delete .venv and use 3.15.")
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--prefer-binary", "--only-binary", WHEELS_ONLY]
     try:
         if not shutil.which("pip", path=PROGRAMS):
             subprocess.check_call([sys.executable, "-m", "venv", VENV])
-        subprocess.check_call(
-            [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT
-        )
+        subprocess.check_call([*pip, "--editable", f".{extras}"], cwd=ROOT)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the cause is above. Put it right, and run the same command again.")
     stamp.touch()
