@@ -5,10 +5,23 @@ from PySide6.QtWidgets import QWidget
 
 from affectstream.errors import UserError
 
+_TITLE_BAR = 64  # pixels: its height, and as much below
+
 
 def maximise(window: QWidget, screen: QScreen) -> None:
     window.setGeometry(screen.availableGeometry())
     window.showMaximized()
+
+
+def centre(window: QWidget, screen: QScreen, width: int, height: int) -> None:
+    """Open a window in the middle of a screen, or over all of one that is too small for that."""
+    room = screen.availableGeometry()
+    if width > room.width() or height + _TITLE_BAR > room.height():
+        maximise(window, screen)
+    else:
+        window.setGeometry(room.center().x() - width // 2, room.center().y() - height // 2, width, height)
+        window.show()
+    window.activateWindow()
 
 
 class Placement:

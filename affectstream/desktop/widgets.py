@@ -4,10 +4,22 @@ from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPaintEvent, qGray
-from PySide6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 BACKGROUND, CARD, TRACK, LINE = "#0D1117", "#171D26", "#252E3B", "#465263"
 TEXT, DIM, ACCENT, WARNING, ALARM = "#E8EDF4", "#93A0B2", "#56B4E9", "#F5C542", "#B3261E"
+SAFE, CAUTION = "#14614F", "#3D3413"  # behind good news, and behind what to keep in mind
+# What is left of a screen of 1366×768 at 150% beside the task bar and the title bar.
+SMALLEST_WINDOW = (900, 430)
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -15,14 +27,17 @@ CENTRE = Qt.AlignmentFlag.AlignCenter
 
 STYLE = f"""
 QWidget {{ color: {TEXT}; font-size: 13px; }}
-#dashboard {{ background: {BACKGROUND}; }}
+#window {{ background: {BACKGROUND}; }}
 #card {{ background: {CARD}; border-radius: 8px; }}
 #title {{ color: {DIM}; font-size: 12px; font-weight: bold; }}
 #dim {{ color: {DIM}; }}
 #strong {{ font-size: 17px; font-weight: bold; }}
 #badge {{ background: {WARNING}; color: black; font-weight: bold; border-radius: 4px; padding: 3px 9px; }}
-#alarm {{ background: {ALARM}; color: white; font-size: 16px; font-weight: bold; border-radius: 8px;
-          padding: 9px 14px; }}
+#alarm, #good, #caution {{ color: white; font-size: 16px; font-weight: bold; border-radius: 8px;
+                           padding: 9px 14px; }}
+#alarm {{ background: {ALARM}; }}
+#good {{ background: {SAFE}; }}
+#caution {{ background: {CAUTION}; }}
 QComboBox {{ background: {TRACK}; selection-background-color: {LINE}; font-size: 12px; }}
 QComboBox QAbstractItemView {{ background: {TRACK}; selection-background-color: {LINE}; }}
 QPushButton {{ background: {TRACK}; border: 0; border-radius: 6px; padding: 9px 14px; }}
@@ -52,6 +67,27 @@ def chooser(options: Iterable[str], chosen: int, on_choice: Callable[[int], None
     box.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # or it would take the participant's rating keys
     box.currentIndexChanged.connect(on_choice)
     return box
+
+
+def scrolling(sheet: QWidget) -> QScrollArea:
+    """Hold what may be too tall for its card."""
+    sheet.setObjectName("scrolled")
+    area = QScrollArea(widgetResizable=True)
+    area.setWidget(sheet)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return area
+
+
+class Window(QWidget):
+    """A window of the operator's, in the common look."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setObjectName("window")
+        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
+        self.setStyleSheet(STYLE)
+        self.setWindowTitle(title)
+        self.setMinimumSize(*SMALLEST_WINDOW)
 
 
 class Card(QFrame):

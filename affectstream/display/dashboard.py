@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from itertools import cycle
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from affectstream.desktop.widgets import STYLE
+from affectstream.desktop.widgets import Window
 from affectstream.display import phrases
 from affectstream.display.band_power import BandPower
 from affectstream.display.emotion import Emotion, Verdicts
@@ -19,11 +19,11 @@ from affectstream.display.traces import Traces
 from affectstream.live.status import Monitor, Status
 
 
-class Dashboard(QWidget):
+class Dashboard(Window):
     closed = Signal()
 
     def __init__(self, monitor: Monitor, guard: Guard, controls: QWidget | None = None) -> None:
-        super().__init__()
+        super().__init__(f"affectstream: {phrases.SIMULATED}" if monitor.info.simulated else "affectstream")
         self.notices: list[str] = []  # shown with the loop's problems
         self._monitor = monitor
         self._guard = guard
@@ -45,13 +45,6 @@ class Dashboard(QWidget):
             page.addWidget(controls)
         page.addLayout(self._live_layout() if monitor.classes else self._capture_layout(), 1)
         self._turns = cycle(self._parts.items())
-        self.setObjectName("dashboard")
-        self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
-        self.setStyleSheet(STYLE)
-        self.setWindowTitle(
-            f"affectstream: {phrases.SIMULATED}" if monitor.info.simulated else "affectstream"
-        )
-        self.setMinimumSize(960, 560)
 
     def advance(self) -> None:
         """One frame: the traces, and one other part in its turn, which keeps every frame short."""

@@ -1,0 +1,53 @@
+"""The one Qt application, and the life of a window in it. Use these on the main thread."""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from PySide6.QtCore import QEvent, QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication, QWidget
+
+_TICK = 16  # ms
+
+
+def application(*options: str) -> QApplication:
+    """Call it once `screen.display_problem` has found none."""
+    running = QApplication.instance() or QApplication(["affectstream", *options])
+    assert isinstance(running, QApplication)
+    running.setStyle("Fusion")  # the same look on every platform
+    running.setQuitOnLastWindowClosed(False)
+    return running
+
+
+def is_unseen() -> bool:
+    """Nobody can press a key or close a window."""
+    return QApplication.platformName() in ("offscreen", "minimal")
+
+
+@contextmanager
+def disposing(*windows: QWidget) -> Iterator[None]:
+    """Delete the windows here. Left to the garbage collector, they could be deleted on another thread."""
+    try:
+        yield
+    finally:
+        for window in windows:
+            window.hide()
+            window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def wait_until_closed(window: QWidget, frame: Callable[[], None] = lambda: None) -> None:
+    """Call `frame` 60 times a second, until the window is closed or Ctrl-C is pressed.
+
+    For a window that has no recording behind it; one that has needs `display.guard.Guard`.
+    """
+    loop = QEventLoop()
+    timer = QTimer(interval=_TICK)  # it also keeps Python running, so that Ctrl-C is heard
+    timer.timeout.connect(lambda: frame() if window.isVisible() else loop.quit())
+    before = signal.signal(signal.SIGINT, lambda *_: window.close())
+    try:
+        timer.start()
+        loop.exec()
+    finally:
+        timer.stop()
+        signal.signal(signal.SIGINT, before)
