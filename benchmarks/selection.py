@@ -7,7 +7,7 @@ best on all the others. It takes a quarter of an hour of CPU.
 """
 
 import argparse
-from contextlib import ExitStack
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from unittest.mock import patch
@@ -16,25 +16,25 @@ import numpy as np
 
 from affectstream.evaluate.datasets.dataset import Dataset
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset
-from affectstream.models.online import alignment, clips, evidence, inference, reference, screening, variety
+from affectstream.models.online.tuning import Tuning
 from affectstream.settings.schema import Settings
 from benchmarks.agreement import evaluate
 
 N_DRAWS = 80
 RANGES = {  # each is drawn evenly on a log scale
-    (screening, "GAIN_REMOVED"): (0.3, 0.95),
-    (alignment, "SQUASH"): (0.5, 3),
-    (reference, "SHRINKAGE"): (0.5, 5),
-    (clips, "CLASS_VARIANCE"): (0.1, 1.5),
-    (clips, "OFFSET_VARIANCE"): (1, 10),
-    (clips, "DRIFT_VARIANCE"): (0.1, 1),
-    (clips, "WINDOW_VARIANCE"): (1, 20),
-    (clips, "ONSET_WINDOWS"): (0.5, 5),
-    (inference, "RIDGE"): (0.2, 2),
-    (inference, "SHARPNESS"): (10, 80),
-    (inference, "BALANCE"): (1, 10),
-    (evidence, "IN_A_CLIP"): (0.9, 1),
-    (variety, "LITTLE"): (0.2, 0.5),
+    "gain_removed": (0.3, 0.95),
+    "squash": (0.5, 3),
+    "shrinkage": (0.5, 5),
+    "class_variance": (0.1, 1.5),
+    "offset_variance": (1, 10),
+    "drift_variance": (0.1, 1),
+    "noise_seconds": (4, 80),
+    "onset_seconds": (2, 20),
+    "ridge": (0.2, 2),
+    "sharpness": (10, 80),
+    "balance": (1, 10),
+    "fading_seconds": (40, 400),
+    "little_variety": (0.2, 0.5),
 }
 
 
@@ -46,9 +46,8 @@ def _by_subject(dataset: Dataset) -> list[float]:
 
 
 def _with_random_settings(dataset: Dataset, rng: np.random.Generator) -> list[float]:
-    with ExitStack() as stack:
-        for (module, name), limits in RANGES.items():
-            stack.enter_context(patch.object(module, name, float(np.exp(rng.uniform(*np.log(limits))))))
+    drawn = {name: float(np.exp(rng.uniform(*np.log(limits)))) for name, limits in RANGES.items()}
+    with patch("affectstream.models.decoder.Tuning", partial(Tuning, **drawn)):
         return _by_subject(dataset)
 
 

@@ -11,17 +11,16 @@ from affectstream.errors import UserError
 from affectstream.models.importance import shares
 from affectstream.models.online import evidence as gathering
 from affectstream.models.online import inputs, revision
+from affectstream.models.online.adaptation import Adaptation
 from affectstream.models.online.changes import find_change
 from affectstream.models.online.inference import softmax
 from affectstream.models.online.memory import UNMARKED
 from affectstream.models.online.published import PublishedModel, make_estimator
 from affectstream.models.online.reference import build_reference
 from affectstream.models.online.screening import usable
-from affectstream.models.online.session import Session
+from affectstream.models.online.tuning import Tuning
 
 _STATE_VERSION = 1
-_LONGEST_CLIP = 300  # windows; beyond this the markers are taken to have stopped
-_LONGEST_ARTEFACT = 45  # windows in a row; beyond this the cap has moved, and alignment starts again
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class OnlineDecoder:
             raise UserError(f"mix is {mix!r}. Give 'even' or 'unknown'.")
         if not 0 < window < np.inf:
             raise UserError(f"window is {window!r}. Give the seconds from one window to the next, above 0.")
-        self._window, self._mix = window, mix
+        self._tuning, self._mix = Tuning(window), mix
         own = isinstance(model, str) and model.lower() == "default"
         self._estimator = None if own else make_estimator(model, feature_names)
         self._same_sitting = same_sitting if align else True
@@ -71,7 +70,7 @@ class OnlineDecoder:
         self._published: PublishedModel | None = None
         self._refits = 0
         self._error: str | None = None
-        self._before: Session | None = None
+        self._before: Adaptation | None = None
 
     def calibrate(
         self,
@@ -97,7 +96,7 @@ class OnlineDecoder:
         n_features = sittings[0].X.shape[1]
         others = [inputs.as_other_person(person, classes, n_features) for person in prior or ()]
         resting = inputs.as_windows([] if rest is None else rest, "rest", n_features)
-        self._reference = build_reference(sittings, resting, others, classes)
+        self._reference = build_reference(sittings, resting, others, classes, self._tuning)
         self.classes_ = classes
         if self._estimator is not None:
             self.close()
@@ -147,7 +146,7 @@ class OnlineDecoder:
         """A window (n_features,) of this session's rest baseline."""
         row = self._clean(x)
         if usable(row)[0]:
-            self._session.memory.add_rest(row)
+            self._adaptation.memory.add_rest(row)
             self._update()
 
     def discard_rest(self) -> None:
@@ -194,7 +193,7 @@ class OnlineDecoder:
         live = self._calibrated()
         windows = inputs.as_windows(X, "X", self._reference.n_features)
         clips = inputs.as_marked_clips(trials, len(windows))
-        session = Session(self._reference, self._same_sitting, learn=True)
+        session = Adaptation(self._reference, self._same_sitting, learn=True)
         session.memory.rest, session.memory.rest_time = live.memory.rest, live.memory.rest_time
         rows = self._reference.screen.clean_session(windows) if len(windows) else windows
         return revision.revise(session, rows, clips, self._published)
@@ -240,7 +239,7 @@ class OnlineDecoder:
             raise UserError("This state was learned with another calibration. Calibrate as before.")
         self._before = None
         self._begin(self._same_sitting)
-        self._session.set_state(state)
+        self._adaptation.set_state(state)
         self._trial, in_trial, self._artefacts, self._refits = state["counts"].tolist()
         self._in_trial, self._verdict = bool(in_trial), np.array(state["verdict"])
         if self._published and self._refit and self._refits:
@@ -253,13 +252,15 @@ class OnlineDecoder:
         if self._published:
             self._published.close()
 
-    def _calibrated(self) -> Session:
+    def _calibrated(self) -> Adaptation:
         if not hasattr(self, "classes_"):
             raise UserError("The decoder has no calibration. Call calibrate(X, y, trials) first.")
-        return self._session
+        return self._adaptation
 
     def _begin(self, same_sitting: bool | None) -> None:
-        self._session = Session(self._reference, same_sitting, learn=self._refit and not self._published)
+        self._adaptation = Adaptation(
+            self._reference, same_sitting, learn=self._refit and not self._published
+        )
         self._artefacts = 0
         self._encode_open()
 
@@ -269,35 +270,39 @@ class OnlineDecoder:
     def _encode(self, rows: np.ndarray) -> np.ndarray:
         """What is averaged over a clip: the estimator's votes, or points for the decoder's own model."""
         if self._published:
-            return self._published.votes(self._session.aligned(rows))
-        return self._session.points(rows)
+            return self._published.votes(self._adaptation.aligned(rows))
+        return self._adaptation.points(rows)
 
     def _encode_open(self) -> None:
-        self._open = self._encode(self._session.memory.open)
+        self._open = self._encode(self._adaptation.memory.open)
 
     def _with(self, row: np.ndarray) -> np.ndarray:
         return np.concatenate([self._open, self._encode(row)]) if usable(row)[0] else self._open
 
     def _judge(self, encoded: np.ndarray) -> np.ndarray:
-        retention = gathering.retention_for(self._in_trial, self._reference.clip_length)
+        retention = gathering.retention_for(self._in_trial, self._reference.clip_length, self._tuning)
         return self._weigh(encoded if self._evidence else encoded[-1:], retention)
 
     def _weigh(self, encoded: np.ndarray, retention: float) -> np.ndarray:
         if not len(encoded):
             return self._ignorance()
-        mean, n_windows = gathering.gather(encoded, retention)
-        return softmax(mean) if self._published else self._session.classifier.probabilities(mean, n_windows)
+        mean, n_windows = gathering.gather(encoded, retention, self._tuning)
+        return (
+            softmax(mean) if self._published else self._adaptation.classifier.probabilities(mean, n_windows)
+        )
 
     def _learn(self, row: np.ndarray) -> None:
-        session, memory = self._session, self._session.memory
+        session, memory = self._adaptation, self._adaptation.memory
         memory.add(row)
         self._artefacts = 0
         if self._in_trial:
-            if len(memory.open) >= _LONGEST_CLIP:
+            if len(memory.open) >= self._tuning.windows(self._tuning.longest_clip_seconds):
                 self.end_trial()
         else:
             points = session.points(memory.open) if self._published else self._open
-            if cut := find_change(points, session.classifier.directions, self._reference.clip_length):
+            if cut := find_change(
+                points, session.classifier.directions, self._reference.clip_length, self._tuning
+            ):
                 memory.close(cut, UNMARKED)
                 self._update()
         if session.ready_to_settle:
@@ -305,16 +310,16 @@ class OnlineDecoder:
 
     def _follow_the_cap(self, x: ArrayLike) -> None:
         """Align afresh after a long run of artefacts, and go back if it was only a long artefact."""
-        if self._artefacts > _LONGEST_ARTEFACT:
-            self._before = self._before or self._session
+        if self._artefacts > self._tuning.windows(self._tuning.longest_artefact_seconds):
+            self._before = self._before or self._adaptation
             self._begin(same_sitting=False)
         elif self._before and usable(self._before.clean(inputs.as_window(x, self._reference.n_features)))[0]:
-            self._session, self._before = self._before, None
+            self._adaptation, self._before = self._before, None
             self._encode_open()
 
     def _update(self) -> None:
         try:
-            self._session.update()
+            self._adaptation.update()
             self._refits += self._refit
             self._error = None
         except np.linalg.LinAlgError as error:
@@ -322,8 +327,8 @@ class OnlineDecoder:
         self._encode_open()
 
     def _recent(self) -> tuple[np.ndarray, np.ndarray]:
-        memory = self._session.memory
-        return self._session.aligned(memory.rows()), memory.labels()
+        memory = self._adaptation.memory
+        return self._adaptation.aligned(memory.rows()), memory.labels()
 
     def _ignorance(self) -> np.ndarray:
         return np.full(len(self.classes_), 1 / len(self.classes_))

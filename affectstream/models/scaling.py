@@ -10,7 +10,7 @@ SPREAD = 0.25
 _SQUASH = 1.5  # interquartile ranges, which is two standard deviations of a normal distribution
 
 
-class Scaler(NamedTuple):
+class FeatureScaler(NamedTuple):
     """Maps X (n, d) to centred features. Each array is (d,)."""
 
     centre: np.ndarray
@@ -23,14 +23,14 @@ class Scaler(NamedTuple):
         return (X - self.centre) * self.gain
 
 
-def fit_scaler(X: np.ndarray, method: str | None) -> Scaler:
+def fit_scaler(X: np.ndarray, method: str | None) -> FeatureScaler:
     """The scaler for the rows X (n, d). A feature that does not vary there becomes zero."""
     if method is None:
-        return Scaler(X.mean(axis=0), np.ones(X.shape[1]))
+        return FeatureScaler(X.mean(axis=0), np.ones(X.shape[1]))
     if method == "minmax":
-        return Scaler(X.mean(axis=0), _inverse(np.ptp(X, axis=0), X))
+        return FeatureScaler(X.mean(axis=0), _inverse(np.ptp(X, axis=0), X))
     if method == "standard":
-        return Scaler(X.mean(axis=0), SPREAD * _inverse(X.std(axis=0), X))
+        return FeatureScaler(X.mean(axis=0), SPREAD * _inverse(X.std(axis=0), X))
     last = len(X) - 1
     low, median, high = np.sort(X, axis=0)[[last // 4, last // 2, last - last // 4]]
     gain = _inverse(_SQUASH * np.where(high > low, high - low, X.std(axis=0)), X)

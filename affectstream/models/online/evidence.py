@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from affectstream.models.online.clips import onset_weights
-
-IN_A_CLIP = 0.96  # what a window counts for, against the one after it
-_FORGETTING = 1.0
+from affectstream.models.online.means import onset_weights
+from affectstream.models.online.tuning import Tuning
 
 
-def retention_for(marked: bool, clip_length: float) -> float:
+def retention_for(marked: bool, clip_length: float, tuning: Tuning) -> float:
     """Lower without markers, because a change may have gone unnoticed; the more so if changes come often."""
-    return IN_A_CLIP if marked else 1 - _FORGETTING / clip_length**0.5
+    if marked:
+        return float(np.exp(-tuning.window / tuning.fading_seconds))
+    return max(1 - (tuning.window / tuning.unmarked_fading_seconds / clip_length) ** 0.5, 0.0)
 
 
-def gather(values: np.ndarray, retention: float) -> tuple[np.ndarray, float]:
+def gather(values: np.ndarray, retention: float, tuning: Tuning) -> tuple[np.ndarray, float]:
     """The weighted mean of `values` (n_windows, k), oldest first, and how many windows that is worth."""
     n = len(values)
-    weights = onset_weights(n) * retention ** np.arange(n - 1, -1, -1)
+    weights = onset_weights(n, tuning) * retention ** np.arange(n - 1, -1, -1)
     weights /= weights.sum()
     return weights.astype(values.dtype) @ values, float(1 / (weights @ weights))

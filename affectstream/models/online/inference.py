@@ -1,8 +1,8 @@
 """Infer the classes of the session's clips, and from them a classifier for the clip to come.
 
-The clip means M (n_clips, n_features) are matrix normal: K between clips (see `clips`), and between features
+The clip means M (n_clips, n_features) are matrix normal: K between clips (see `means`), and between features
 an unknown covariance with an inverse Wishart prior. Integrating that out leaves a Student's t for each clip
-given the others, with scale matrix A = RIDGE·I + MᵀK⁻¹M. All is computed from the Gram matrix MMᵀ, so the
+given the others, with scale matrix A = ridge·I + MᵀK⁻¹M. All is computed from the Gram matrix MMᵀ, so the
 cost grows only linearly with the number of features.
 """
 
@@ -11,33 +11,28 @@ from functools import cached_property
 
 import numpy as np
 
-from affectstream.models.online import clips as prior
-from affectstream.models.online.clips import REST, UNKNOWN, Clips
-
-RIDGE = 0.6  # in units of the calibration clips' mean square
-SHARPNESS = 28.0  # half the number of features that act as independent
-READOUT_SHARPNESS = 16.0  # lower, so that probabilities match how often the readout is right
-_FULL_CAP = 310  # features; with fewer, the readout's sharpness falls as the root of their number
-_STEP = 0.8  # of the way to the new beliefs in a round; all clips move at once, and could swing
-BALANCE = 4.0  # a class with half its share of clips has its odds raised by 2 to this power, at most
+from affectstream.models.online import means as prior
+from affectstream.models.online.means import AT_REST, UNKNOWN, ClipMeans
+from affectstream.models.online.tuning import Tuning
 
 
 @dataclass(frozen=True)
-class Classifier:
+class ClipClassifier:
     centres: np.ndarray  # (n_classes, n_features) where the next clip is expected, by class
     variances: np.ndarray  # (n_classes,) how unsure those are
     nuisance: np.ndarray  # (n_clips, n_features) E, with A⁻¹ ∝ I − EᵀE
-    fallback: "Classifier | None" = None  # has learned nothing from unlabelled clips
+    tuning: Tuning
+    fallback: "ClipClassifier | None" = None  # has learned nothing from unlabelled clips
     fallback_share: float = 0.0
 
     def distances(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
         """(n_classes,) from the mean of some windows to each class."""
         gaps = mean - self.centres
         squares = (gaps**2).sum(axis=1) - ((gaps @ self.nuisance.T) ** 2).sum(axis=1)
-        return np.maximum(squares, 1e-12) / (self.variances + prior.clip_noise(n_windows))
+        return np.maximum(squares, 1e-12) / (self.variances + prior.clip_noise(n_windows, self.tuning))
 
     def probabilities(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
-        sharpness = READOUT_SHARPNESS * min(1, len(mean) / _FULL_CAP) ** 0.5
+        sharpness = self.tuning.readout_sharpness * min(1, len(mean) / self.tuning.full_cap_features) ** 0.5
         own = softmax(-sharpness * np.log(self.distances(mean, n_windows)))
         if self.fallback is None:
             return own
@@ -53,7 +48,8 @@ class Classifier:
 class ClipModel:
     """`beliefs` are (n_unknown, n_classes) probabilities for the clips whose label is UNKNOWN."""
 
-    def __init__(self, clips: Clips, n_classes: int) -> None:
+    def __init__(self, clips: ClipMeans, n_classes: int, tuning: Tuning) -> None:
+        self._tuning = tuning
         self._clips = clips
         self._n_classes = n_classes
         self._gram = clips.means @ clips.means.T
@@ -61,10 +57,10 @@ class ClipModel:
         self._known = (clips.labels[:, None] == np.arange(n_classes)) - (
             clips.labels[:, None] >= 0
         ) / n_classes
-        resting = clips.labels == REST
-        self._fixed = prior.background(clips.sessions, clips.times) + np.diag(clips.noise)
-        self._fixed += prior.REST_VARIANCE * np.outer(resting, resting)
-        self._sharpness = min(SHARPNESS, clips.means.shape[1] / 2)
+        resting = clips.labels == AT_REST
+        self._fixed = prior.background(clips.sessions, clips.times, tuning) + np.diag(clips.noise)
+        self._fixed += tuning.rest_variance * np.outer(resting, resting)
+        self._sharpness = min(tuning.sharpness, clips.means.shape[1] / 2)
 
     def infer(self, rounds: int) -> np.ndarray:
         """Return the beliefs.
@@ -76,28 +72,34 @@ class ClipModel:
         if not len(beliefs):
             return beliefs
         for _ in range(rounds):
-            beliefs += _STEP * (_balanced(self._left_out_scores(beliefs)) - beliefs)
+            beliefs += self._tuning.round_step * (
+                _balanced(self._left_out_scores(beliefs), self._tuning.balance) - beliefs
+            )
         return beliefs
 
-    def classifier(self, session: int, time: float, beliefs: np.ndarray | float = 0.0) -> Classifier:
+    def classifier(self, session: int, time: float, beliefs: np.ndarray | float = 0.0) -> ClipClassifier:
         """For a clip of `session` at `time`."""
         clips = self._clips
         codes, kernel = self._kernel(beliefs)
-        shared = prior.background(np.append(clips.sessions, session), np.append(clips.times, time))[-1]
-        cross = shared[:-1] + prior.CLASS_VARIANCE * codes.T
+        shared = prior.background(
+            np.append(clips.sessions, session), np.append(clips.times, time), self._tuning
+        )[-1]
+        cross = shared[:-1] + self._tuning.class_variance * codes.T
         weights = np.linalg.solve(kernel, cross.T).T
-        own = shared[-1] + prior.CLASS_VARIANCE * (1 - 1 / self._n_classes)
-        factor = np.linalg.cholesky(RIDGE * kernel + self._gram)
+        own = shared[-1] + self._tuning.class_variance * (1 - 1 / self._n_classes)
+        factor = np.linalg.cholesky(self._tuning.ridge * kernel + self._gram)
         variances = own - (weights * cross).sum(axis=1)
-        return Classifier(weights @ clips.means, variances, np.linalg.inv(factor) @ clips.means)
+        return ClipClassifier(
+            weights @ clips.means, variances, np.linalg.inv(factor) @ clips.means, self._tuning
+        )
 
     def _kernel(self, beliefs: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
         """Centred class codes (n_clips, n_classes), and the expectation of K under the beliefs."""
         codes = self._known.copy()
         codes[self._unknown] = beliefs - 1 / self._n_classes
-        kernel = self._fixed + prior.CLASS_VARIANCE * codes @ codes.T
+        kernel = self._fixed + self._tuning.class_variance * codes @ codes.T
         doubt = 1 - 1 / self._n_classes - (codes[self._unknown] ** 2).sum(axis=1)
-        kernel[self._unknown, self._unknown] += prior.CLASS_VARIANCE * doubt
+        kernel[self._unknown, self._unknown] += self._tuning.class_variance * doubt
         return codes, kernel
 
     def _left_out_scores(self, beliefs: np.ndarray) -> np.ndarray:
@@ -108,11 +110,11 @@ class ClipModel:
         unknown, each = self._unknown, np.arange(len(self._unknown))
         codes, kernel = self._kernel(beliefs)
         precision = np.linalg.inv(kernel)
-        metric = kernel @ np.linalg.solve(RIDGE * kernel + self._gram, self._gram)
+        metric = kernel @ np.linalg.solve(self._tuning.ridge * kernel + self._gram, self._gram)
         own = precision[unknown, unknown][:, None]
         residual = precision[unknown] / own  # the clip less its prediction under the present belief
         # How the clip's row of K would change if it were of each class: (n_unknown, n_classes, n_clips).
-        change = prior.CLASS_VARIANCE * (codes.T - (codes[unknown] @ codes.T)[:, None])
+        change = self._tuning.class_variance * (codes.T - (codes[unknown] @ codes.T)[:, None])
         change[each, :, unknown] = 0
         moved = _times(change, precision)
         leaked = moved[each, :, unknown]
@@ -135,12 +137,12 @@ def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return (stack.reshape(-1, len(matrix)) @ matrix).reshape(stack.shape)
 
 
-def _balanced(scores: np.ndarray) -> np.ndarray:
+def _balanced(scores: np.ndarray, balance: float) -> np.ndarray:
     """Probabilities (n_clips, n_classes), tilted gently towards the classes that have few clips."""
     n_clips, n_classes = scores.shape
     tilt = np.zeros(n_classes)
     for _ in range(4):
         # One imagined clip of each class keeps the first few from being forced apart.
         shares = (softmax(scores + tilt).sum(axis=0) + 1) / (n_clips + n_classes)
-        tilt = (tilt - np.log(shares * n_classes)) * BALANCE / (BALANCE + 1)
+        tilt = (tilt - np.log(shares * n_classes)) * balance / (balance + 1)
     return softmax(scores + tilt)

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectstream.models.online.clips import UNKNOWN
+from affectstream.models.online.means import UNKNOWN
+from affectstream.models.online.tuning import Tuning
 
-MOST_WINDOWS = 1000
-MOST_CLIPS = 40
-_MOST_REST = 150
 UNMARKED = 0
 
 
@@ -24,7 +22,10 @@ class Stretch:
 
 
 class Memory:
-    def __init__(self, n_features: int) -> None:
+    def __init__(self, n_features: int, tuning: Tuning) -> None:
+        self._most_windows = tuning.windows(tuning.memory_seconds)
+        self._most_clips = tuning.memory_clips
+        self._most_rest = tuning.windows(tuning.rest_memory_seconds)
         self.closed: list[Stretch] = []
         self.open = np.empty((0, n_features), np.float32)  # the stretch that is still going on
         self.rest = self.open
@@ -35,14 +36,17 @@ class Memory:
         self.open = np.concatenate([self.open, row])
 
     def add_rest(self, row: np.ndarray) -> None:
-        self.rest, self.rest_time = np.concatenate([self.rest, row])[-_MOST_REST:], self.time
+        self.rest, self.rest_time = np.concatenate([self.rest, row])[-self._most_rest :], self.time
 
     def close(self, n_windows: int, trial: int) -> None:
         """The first `n_windows` of the open stretch are a finished one."""
         self.closed.append(Stretch(self.open[:n_windows].copy(), self.time, trial))
         self.open = self.open[n_windows:]
         self.time += 1
-        while len(self.closed) > MOST_CLIPS or sum(len(one.rows) for one in self.closed) > MOST_WINDOWS:
+        while (
+            len(self.closed) > self._most_clips
+            or sum(len(one.rows) for one in self.closed) > self._most_windows
+        ):
             del self.closed[0]
 
     def of_trial(self, trial: int) -> list[Stretch]:

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from affectstream.errors import UserError
-from affectstream.models.online.clips import UNKNOWN
-from affectstream.models.online.reference import Reference
+from affectstream.models.online.means import UNKNOWN
+from affectstream.models.online.reference import Calibrated
 from affectstream.models.registry import make_model
-
-REFIT_EVERY = 60  # steps
-TAKES_EFFECT = 5  # steps after it began, however soon it is done: speed must change no result
-_MOST_LABELLED = 1200
-_MOST_RECENT = 500
 
 
 def make_estimator(model: Any, feature_names: Sequence[str] | None) -> Any:
@@ -33,8 +28,12 @@ def make_estimator(model: Any, feature_names: Sequence[str] | None) -> Any:
 
 
 class PublishedModel:
-    def __init__(self, estimator: Any, reference: Reference, background: bool) -> None:
-        kept = np.unique(np.linspace(0, len(reference.codes) - 1, _MOST_LABELLED).astype(int))
+    def __init__(self, estimator: Any, reference: Calibrated, background: bool) -> None:
+        tuning = reference.tuning
+        self._every = max(tuning.windows(tuning.refit_seconds), 2)
+        self._delay = tuning.windows(tuning.refit_delay_seconds)  # fixed, as speed must change no result
+        self._most_recent = tuning.most_recent_rows
+        kept = np.unique(np.linspace(0, len(reference.codes) - 1, tuning.most_labelled_rows).astype(int))
         self._X, self._y = reference.scores[kept].astype(float), reference.codes[kept]
         self.estimator = self._calibrated = estimator.fit(self._X, self._y)
         # Any other scikit-learn classifier would take -1 for a class.
@@ -60,20 +59,20 @@ class PublishedModel:
     def tick(self, session: Callable[[], tuple[np.ndarray, np.ndarray]]) -> bool:
         """Count a step, and say whether the estimator changed. `session` gives recent scores and labels."""
         self._steps += 1
-        if self._steps % REFIT_EVERY == 0:
-            scores, labels = (part[-_MOST_RECENT:] for part in session())
+        if self._steps % self._every == 0:
+            scores, labels = (part[-self._most_recent :] for part in session())
             self._begin(scores, labels)
-        if not self._pending or self._steps % REFIT_EVERY < TAKES_EFFECT:
+        if not self._pending or self._steps % self._every < self._delay:
             return False
         pending, running, self._pending, self._running = self._pending, self._running, None, None
         return self._adopt(running.result if running else lambda: self._refitted(*pending))
 
     def refit_now(self, scores: np.ndarray, labels: np.ndarray) -> None:
-        self._adopt(lambda: self._refitted(scores[-_MOST_RECENT:], labels[-_MOST_RECENT:]))
+        self._adopt(lambda: self._refitted(scores[-self._most_recent :], labels[-self._most_recent :]))
 
     def revised(self, scores: np.ndarray) -> "PublishedModel":
         """A copy that is refit on a whole session, thinned if it is long."""
-        other, thinned = copy.copy(self), scores[:: -(-len(scores) // (2 * _MOST_RECENT))]
+        other, thinned = copy.copy(self), scores[:: -(-len(scores) // (2 * self._most_recent))]
         other.estimator = self._calibrated
         other._adopt(lambda: self._refitted(thinned, np.full(len(thinned), UNKNOWN)))
         return other

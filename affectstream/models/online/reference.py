@@ -6,25 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from affectstream.errors import UserError
-from affectstream.models.online.alignment import Scaler
-from affectstream.models.online.clips import REST, Clips, clip_mean, scatter
+from affectstream.models.online.alignment import Aligner
+from affectstream.models.online.means import AT_REST, ClipMeans, clip_mean, scatter
 from affectstream.models.online.screening import Screen, usable
+from affectstream.models.online.tuning import Tuning
 
 CALIBRATION = 0  # session number of the most recent calibration; earlier ones count down from it
 ANOTHER_DAY = 1
 _OTHER_PEOPLE = 2
 
-SHRINKAGE = 1.5  # added to the covariance of windows within a clip, whose variances are about 0.3
-PERSON_VARIANCE = 0.45  # of one person's class means about those of people at large
-PEOPLE_WEIGHT = 4.0  # of the covariance of other people's clips, beside that of windows
-_FEW_CLIPS = 50
-_CLIP_LENGTHS = (4, 100)  # windows; the time scales on which to look for changes
-LEAST_REST = 3  # windows
-_MOST_CLIPS = 96  # of one calibration; more are pooled, since a refit costs their cube
-
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledWindows:
     """One person's windows of one sitting."""
 
     X: np.ndarray  # (n, n_features)
@@ -33,11 +26,12 @@ class Labelled:
 
 
 @dataclass(frozen=True)
-class Reference:
+class Calibrated:
+    tuning: Tuning
     screen: Screen
-    scaler: Scaler  # of the most recent calibration
+    aligner: Aligner  # of the most recent calibration
     whitener: np.ndarray  # (n_features, n_features) from scores to the space of `clips`
-    clips: Clips
+    clips: ClipMeans
     n_classes: int
     scatter: float  # of the scores within a clip
     clip_length: float  # the usual one, in windows
@@ -52,12 +46,16 @@ class Reference:
 
 
 def build_reference(
-    sittings: Sequence[Labelled], rest: np.ndarray, others: Sequence[Labelled], classes: np.ndarray
-) -> Reference:
+    sittings: Sequence[LabelledWindows],
+    rest: np.ndarray,
+    others: Sequence[LabelledWindows],
+    classes: np.ndarray,
+    tuning: Tuning,
+) -> Calibrated:
     """`sittings` has the most recent first, and `rest` (m, n_features) belongs to that one."""
-    screen = Screen.fit(sittings[0].X, sittings[0].codes)
+    screen = Screen.fit(sittings[0].X, sittings[0].codes, tuning)
     scaled = [_scale(screen, sitting) for sitting in sittings]
-    scaler, latest, _ = scaled[0]
+    aligner, latest, _ = scaled[0]
     parts = [part for _, its_parts, _ in scaled for part in its_parts]
     labels = [label for _, _, its_labels in scaled for label in its_labels]
     if lost := sorted(set(range(len(classes))) - set(labels)):
@@ -65,29 +63,38 @@ def build_reference(
             f"The calibration has no usable window of {str(classes[lost[0]])!r}. Record it again."
         )
 
-    tables: list[Clips] = []
-    for age, (its_scaler, its_parts, its_labels) in enumerate(scaled):
-        shift = scaler(its_scaler.centre)
-        tables.append(Clips.of([part + shift for part in its_parts], its_labels, -age, range(len(its_parts))))
-    rest = screen.clean(screen.standardise(rest), scaler.centre)
-    rest, at_rest = scaler(rest[usable(rest)]), None
-    if len(rest) >= LEAST_REST:
-        tables.append(Clips.of([rest], [REST], CALIBRATION, [len(latest) / 2]))
-        at_rest = clip_mean(rest)
+    tables: list[ClipMeans] = []
+    for age, (its_aligner, its_parts, its_labels) in enumerate(scaled):
+        shift = aligner(its_aligner.centre)
+        tables.append(
+            ClipMeans.of(
+                [part + shift for part in its_parts], its_labels, -age, range(len(its_parts)), tuning
+            )
+        )
+    rest = screen.clean(screen.standardise(rest), aligner.centre)
+    rest, at_rest = aligner(rest[usable(rest)]), None
+    if len(rest) >= tuning.windows(tuning.least_rest_seconds):
+        tables.append(ClipMeans.of([rest], [AT_REST], CALIBRATION, [len(latest) / 2], tuning))
+        at_rest = clip_mean(rest, tuning)
     between: np.ndarray | float = 0.0
     if others:
-        people, between = _pool_people(others)
+        people, between = _pool_people(others, tuning)
         tables.append(people)
-    clips, whitener = Clips.join(tables), _fit_whitener(parts, between)
+    clips, whitener = ClipMeans.join(tables), _fit_whitener(parts, between, tuning)
     clips = replace(clips, means=(clips.means @ whitener).astype(float))
-    return Reference(
+    return Calibrated(
+        tuning=tuning,
         screen=screen,
-        scaler=scaler,
+        aligner=aligner,
         whitener=whitener,
         clips=clips,
         n_classes=len(classes),
         scatter=scatter(latest),
-        clip_length=float(np.clip(np.median([len(part) for part in latest]), *_CLIP_LENGTHS)),
+        clip_length=float(
+            np.clip(
+                np.median([len(part) for part in latest]), *map(tuning.windows, tuning.usual_clip_seconds)
+            )
+        ),
         next_time=len(latest),
         scores=np.vstack(parts),
         codes=np.repeat(labels, [len(part) for part in parts]),
@@ -95,23 +102,23 @@ def build_reference(
     )
 
 
-def _scale(screen: Screen, sitting: Labelled) -> tuple[Scaler, list[np.ndarray], list[int]]:
-    """The sitting's scaler, and the scores and class of each of its clips."""
+def _scale(screen: Screen, sitting: LabelledWindows) -> tuple[Aligner, list[np.ndarray], list[int]]:
+    """The sitting's aligner, and the scores and class of each of its clips."""
     rows = screen.clean_session(sitting.X)
     kept = usable(rows)
     if not kept.any():
         raise UserError("A calibration has no usable window. Check the signal and record again.")
-    scaler = Scaler.fit(rows[kept])
-    scores, codes = scaler(rows[kept]), sitting.codes[kept]
-    members = _clip_members(codes, sitting.trials[kept])
-    return scaler, [scores[clip] for clip in members], [int(codes[clip[0]]) for clip in members]
+    aligner = Aligner.fit(rows[kept], screen.tuning)
+    scores, codes = aligner(rows[kept]), sitting.codes[kept]
+    members = _clip_members(codes, sitting.trials[kept], screen.tuning.most_calibration_clips)
+    return aligner, [scores[clip] for clip in members], [int(codes[clip[0]]) for clip in members]
 
 
-def _clip_members(codes: np.ndarray, trials: np.ndarray) -> list[np.ndarray]:
+def _clip_members(codes: np.ndarray, trials: np.ndarray, most: int) -> list[np.ndarray]:
     """The rows of each clip, in order of appearance."""
     keys = np.unique(trials, return_inverse=True)[1] * (codes.max() + 1) + codes
     clips = [np.flatnonzero(keys == key) for key in dict.fromkeys(keys.tolist())]
-    size = -(-len(clips) // _MOST_CLIPS)
+    size = -(-len(clips) // most)
     pooled = []
     for code in np.unique(codes):
         own = [clip for clip in clips if codes[clip[0]] == code]
@@ -119,23 +126,27 @@ def _clip_members(codes: np.ndarray, trials: np.ndarray) -> list[np.ndarray]:
     return sorted(pooled, key=lambda clip: clip[0])
 
 
-def _fit_whitener(parts: Sequence[np.ndarray], between: np.ndarray | float) -> np.ndarray:
+def _fit_whitener(parts: Sequence[np.ndarray], between: np.ndarray | float, tuning: Tuning) -> np.ndarray:
     """Evens out the noise within clips and `between` them, and gives the clips' means a mean square of 1."""
     residuals = np.vstack([part - part.mean(axis=0) for part in parts])
-    covariance = residuals.T @ residuals / len(residuals) + between + SHRINKAGE * np.eye(residuals.shape[1])
+    covariance = (
+        residuals.T @ residuals / len(residuals) + between + tuning.shrinkage * np.eye(residuals.shape[1])
+    )
     whitener = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    means = np.array([clip_mean(part) for part in parts]) @ whitener
+    means = np.array([clip_mean(part, tuning) for part in parts]) @ whitener
     return (whitener / np.sqrt(max((means**2).sum(axis=1).mean(), 1e-6))).astype(np.float32)
 
 
-def _pool_people(others: Sequence[Labelled]) -> tuple[Clips, np.ndarray]:
+def _pool_people(others: Sequence[LabelledWindows], tuning: Tuning) -> tuple[ClipMeans, np.ndarray]:
     """Each class's mean over people as one more clip, and the weighted covariance of clips about those."""
-    scaled = [_scale(Screen.fit(person.X, person.codes), person) for person in others]
-    means = np.array([clip_mean(part) for _, parts, _ in scaled for part in parts])
+    scaled = [_scale(Screen.fit(person.X, person.codes, tuning), person) for person in others]
+    means = np.array([clip_mean(part, tuning) for _, parts, _ in scaled for part in parts])
     codes, index = np.unique([label for _, _, labels in scaled for label in labels], return_inverse=True)
     pooled = np.array([means[index == each].mean(axis=0) for each in range(len(codes))])
     residuals = means - pooled[index]
-    noise = np.full(len(codes), PERSON_VARIANCE * (1 + 1 / len(others)))
-    clips = Clips(pooled, noise, codes, np.full(len(codes), _OTHER_PEOPLE), np.zeros(len(codes)))
+    noise = np.full(len(codes), tuning.person_variance * (1 + 1 / len(others)))
+    clips = ClipMeans(pooled, noise, codes, np.full(len(codes), _OTHER_PEOPLE), np.zeros(len(codes)))
     # The covariance of a few clips is mostly chance.
-    return clips, PEOPLE_WEIGHT * residuals.T @ residuals / (len(residuals) + _FEW_CLIPS)
+    return clips, tuning.people_weight * residuals.T @ residuals / (
+        len(residuals) + tuning.people_prior_clips
+    )

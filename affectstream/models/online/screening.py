@@ -5,12 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from affectstream.errors import UserError
+from affectstream.models.online.tuning import Tuning
 
-GAIN_REMOVED = 0.7  # movement and tension lift every feature at once, but so does emotion, a little
-_FEATURES_FOR_GAIN = 100  # with fewer, a change at one or two channels would pass for common gain
-MOST_WILD = 0.25  # share of wild features above which the whole window is an artefact
-_WILD = 6.0  # spreads from the centre
-_LOOSE = 3.0  # widens the limits while the session's centre is unknown
 _LARGEST = 1e6  # spreads; keeps the arithmetic finite in float32
 _IQR_OF_NORMAL = 1.349
 
@@ -24,9 +20,10 @@ class Screen:
     limit: np.ndarray
     gain_limit: float
     gain_removed: float
+    tuning: Tuning
 
     @classmethod
-    def fit(cls, X: np.ndarray, codes: np.ndarray) -> "Screen":
+    def fit(cls, X: np.ndarray, codes: np.ndarray, tuning: Tuning) -> "Screen":
         """From calibration windows X (n, n_features) and their classes (n,)."""
         low, lower, origin, upper, high = quantiles(X, [0.01, 0.25, 0.5, 0.75, 0.99])
         # The floor is for a feature that is constant in most classes.
@@ -39,9 +36,18 @@ class Screen:
         unit = np.where(varies, np.clip(usual, spread / 3, spread * 3), np.nan)
         # No value is wild if the classes themselves lie that far apart, however rare one of them is.
         values = (X - origin) / unit
-        limit = np.maximum(_WILD * np.maximum(spread / unit, 1), 1.5 * _span(values, codes, 0.01))
-        gain_limit = np.fmax(_WILD, 1.5 * _span(quantiles(values.T, [0.5]).T, codes, 0.05)[0])
-        return cls(origin, unit, limit, gain_limit, GAIN_REMOVED if len(unit) >= _FEATURES_FOR_GAIN else 0.0)
+        limit = np.maximum(
+            tuning.wild_spreads * np.maximum(spread / unit, 1), 1.5 * _span(values, codes, 0.01)
+        )
+        gain_limit = np.fmax(tuning.wild_spreads, 1.5 * _span(quantiles(values.T, [0.5]).T, codes, 0.05)[0])
+        return cls(
+            origin,
+            unit,
+            limit,
+            gain_limit,
+            tuning.gain_removed if len(unit) >= tuning.features_for_gain else 0.0,
+            tuning,
+        )
 
     def standardise(self, X: np.ndarray) -> np.ndarray:
         """(n, n_features) in spreads from the calibration's median, with NaN for what is not a number."""
@@ -59,8 +65,8 @@ class Screen:
         level = quantiles(deviation.T, [0.5]).T
         deviation -= level
         present = ~np.isnan(deviation)
-        good = np.abs(deviation) <= self.limit * (1 if settled else _LOOSE)
-        spoilt = good.sum(axis=1) < (1 - MOST_WILD) * present.sum(axis=1)
+        good = np.abs(deviation) <= self.limit * (1 if settled else self.tuning.unsettled_widening)
+        spoilt = good.sum(axis=1) < (1 - self.tuning.most_wild) * present.sum(axis=1)
         if not settled:
             good[spoilt] = present[spoilt]
         count = np.maximum(good.sum(axis=1, keepdims=True), 1)

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from affectstream.models.online import clips as prior
-from affectstream.models.online.clips import UNKNOWN, Clips
-from affectstream.models.online.inference import RIDGE, ClipModel
+from affectstream.models.online import means as prior
+from affectstream.models.online.inference import ClipModel
+from affectstream.models.online.means import UNKNOWN, ClipMeans
+from affectstream.models.online.tuning import Tuning
 
+TUNING = Tuning()
 N_CLASSES, N_FEATURES = 3, 14
 LABELS = np.array([0, 1, 2, 1, 0, 2, UNKNOWN, UNKNOWN, 1, UNKNOWN])
 UNLABELLED = np.flatnonzero(LABELS == UNKNOWN)
@@ -16,7 +18,9 @@ UNLABELLED = np.flatnonzero(LABELS == UNKNOWN)
 def clips():
     rng = np.random.default_rng(0)
     means = rng.normal(0, 0.3, (len(LABELS), N_FEATURES))
-    return Clips(means, rng.uniform(1, 2, len(LABELS)), LABELS, np.repeat([0, 1], [6, 4]), np.r_[0:6, 0:4.0])
+    return ClipMeans(
+        means, rng.uniform(1, 2, len(LABELS)), LABELS, np.repeat([0, 1], [6, 4]), np.r_[0:6, 0:4.0]
+    )
 
 
 @pytest.fixture
@@ -31,24 +35,24 @@ def literal_distance(clips, beliefs, clip, code):
     classes[clip] = np.eye(N_CLASSES)[code]
     same_class = classes @ classes.T
     np.fill_diagonal(same_class, 1)
-    K = prior.background(clips.sessions, clips.times) + np.diag(clips.noise)
-    K += prior.CLASS_VARIANCE * (same_class - 1 / N_CLASSES)
+    K = prior.background(clips.sessions, clips.times, TUNING) + np.diag(clips.noise)
+    K += TUNING.class_variance * (same_class - 1 / N_CLASSES)
     others = np.arange(len(K)) != clip
     M, precision = clips.means[others], np.linalg.inv(K[others][:, others])
     gap = clips.means[clip] - K[clip, others] @ precision @ M
     variance = K[clip, clip] - K[clip, others] @ precision @ K[others, clip]
-    return gap @ np.linalg.solve(RIDGE * np.eye(N_FEATURES) + M.T @ precision @ M, gap) / variance
+    return gap @ np.linalg.solve(TUNING.ridge * np.eye(N_FEATURES) + M.T @ precision @ M, gap) / variance
 
 
 def test_each_clip_is_judged_by_the_others_alone(clips, beliefs):
     distances = [[literal_distance(clips, beliefs, clip, code) for code in range(3)] for clip in UNLABELLED]
-    scores = ClipModel(clips, N_CLASSES)._left_out_scores(beliefs)
+    scores = ClipModel(clips, N_CLASSES, TUNING)._left_out_scores(beliefs)
     np.testing.assert_allclose(scores, -N_FEATURES / 2 * np.log(distances), rtol=1e-8)
 
 
 def test_the_classifier_is_the_predictive_for_the_next_clip(clips, beliefs):
-    clips.noise[-1] = prior.clip_noise(7)
-    earlier = Clips(*(column[:-1] for column in vars(clips).values()))
-    classifier = ClipModel(earlier, N_CLASSES).classifier(1, clips.times[-1], beliefs[:-1])
+    clips.noise[-1] = prior.clip_noise(7, TUNING)
+    earlier = ClipMeans(*(column[:-1] for column in vars(clips).values()))
+    classifier = ClipModel(earlier, N_CLASSES, TUNING).classifier(1, clips.times[-1], beliefs[:-1])
     expected = [literal_distance(clips, beliefs, len(LABELS) - 1, code) for code in range(3)]
-    np.testing.assert_allclose(classifier.distances(clips.means[-1], 7) / RIDGE, expected, rtol=1e-8)
+    np.testing.assert_allclose(classifier.distances(clips.means[-1], 7) / TUNING.ridge, expected, rtol=1e-8)

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from affectstream.models.online.alignment import Scaler
+from affectstream.models.online.alignment import Aligner
 from affectstream.models.online.changes import split
 from affectstream.models.online.screening import Screen, quantiles, usable
+from affectstream.models.online.tuning import Tuning
 
+TUNING = Tuning()
 rng = np.random.default_rng
 
 
@@ -20,7 +22,7 @@ def test_quantiles_leave_out_what_is_missing():
 def test_the_scaler_finds_centre_and_spread_despite_outliers():
     rows = rng(0).normal([3, -8], [0.5, 2], (2000, 2)).astype(np.float32)
     rows[:20], rows[20:200, 0] = 1e4, np.nan
-    scaler = Scaler.fit(rows)
+    scaler = Aligner.fit(rows, TUNING)
     np.testing.assert_allclose(scaler.centre, [3, -8], atol=0.15)
     np.testing.assert_allclose(scaler.spread, [0.5, 2], rtol=0.1)
 
@@ -28,7 +30,7 @@ def test_the_scaler_finds_centre_and_spread_despite_outliers():
 @pytest.mark.parametrize("value", [0.0, 60.0, -np.inf, np.nan, 1e300])
 def test_a_wild_feature_is_taken_out_and_moves_no_other(value):
     X = rng(0).normal(20, 1, (200, 150))
-    screen, centre = Screen.fit(X, np.arange(200) % 2), np.zeros(150)
+    screen, centre = Screen.fit(X, np.arange(200) % 2, TUNING), np.zeros(150)
     spoilt = X[:1].copy()
     spoilt[0, :10] = value
     row, sound = (screen.clean(screen.standardise(x), centre)[0] for x in (spoilt, X[:1]))
@@ -39,16 +41,16 @@ def test_a_wild_feature_is_taken_out_and_moves_no_other(value):
 def test_a_rare_class_far_from_the_rest_is_no_artefact():
     X, codes = rng(0).normal(20, 1, (1000, 30)), (np.arange(1000) < 6).astype(int)
     X[codes == 1] += 15
-    assert usable(Screen.fit(X, codes).clean_session(X)).all()
+    assert usable(Screen.fit(X, codes, TUNING).clean_session(X)).all()
 
 
 def test_changes_are_found_where_they_are():
     lengths = [17, 30, 11, 22]
     points = np.repeat(rng(0).normal(size=(4, 60)), lengths, axis=0) + rng(1).normal(0, 0.7, (80, 60))
-    assert split(points, rng(2).normal(size=(3, 60)), clip_length=30) == [17, 47, 58]
+    assert split(points, rng(2).normal(size=(3, 60)), 30, TUNING) == [17, 47, 58]
 
 
 def test_a_steady_state_is_cut_only_to_keep_stretches_short():
-    cuts = split(rng(0).normal(size=(100, 60)), rng(1).normal(size=(3, 60)), clip_length=30)
+    cuts = split(rng(0).normal(size=(100, 60)), rng(1).normal(size=(3, 60)), 30, TUNING)
     assert 2 <= len(cuts) <= 8
     assert np.diff([0, *cuts, 100]).max() <= 42

@@ -7,10 +7,10 @@ from sklearn.linear_model import LogisticRegression
 
 from affectstream.errors import UserError
 from affectstream.models import OnlineDecoder
-from affectstream.models.online.published import REFIT_EVERY, TAKES_EFFECT
 from affectstream.models.registry import MODEL_NAMES
 from tests.models.online.sessions import MIXED, accuracy, calibrated, decode, session
 
+REFIT_EVERY, TAKES_EFFECT = 60, 5  # steps of 4 s
 NAMES = [f"de/{band}/{channel}" for band in "abcde" for channel in ("F3", "F4", "O1", "O2")]
 SMALL = {"features": len(NAMES), "effect": 1.5, "windows": 8}
 
