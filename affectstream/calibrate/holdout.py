@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv
 
+from affectstream.calibrate.chance import run_starts
 from affectstream.calibrate.store import Calibration
 from affectstream.models.decoder import OnlineDecoder
 
@@ -57,32 +57,10 @@ def assign_folds(truths: NDArray[np.int64]) -> NDArray[np.int64]:
     A fold takes clips of every class: leaving out one clip alone tilts the rest against its class. Clips of
     one class in a row go together, or each would be known by the drift that it shares with its neighbour.
     """
-    starts = _run_starts(truths)
+    starts = run_starts(truths)
     folds = np.zeros(len(truths), dtype=np.int64)
     for label in np.unique(truths):
         own = truths == label
         units = starts[own] if starts[own].sum() > 1 else np.ones(own.sum(), dtype=bool)
         folds[own] = (np.cumsum(units) - 1) % _MOST_FOLDS
     return folds
-
-
-def count_runs(truths: NDArray[np.int64]) -> NDArray[np.int64]:
-    """(n_classes,) how many separate times each class was shown."""
-    return np.bincount(truths[_run_starts(truths)])
-
-
-def interval(accuracy: float, units: NDArray[np.int64]) -> tuple[float, float]:
-    """The 95% Clopper-Pearson interval of a mean over classes, each measured on `units` independent tries.
-
-    A clip's windows are so alike that the clip counts as one try. One try is taken off, because folds share
-    their training clips: with very few clips they are all right or all wrong together.
-    """
-    tries = len(units) ** 2 / np.sum(1 / units) - 1
-    right, wrong = accuracy * tries, (1 - accuracy) * tries
-    low = betaincinv(right, wrong + 1, 0.025) if right > 0 else 0.0
-    high = betaincinv(right + 1, wrong, 0.975) if wrong > 0 else 1.0
-    return float(low), float(high)
-
-
-def _run_starts(truths: NDArray[np.int64]) -> NDArray[np.bool_]:
-    return np.diff(truths, prepend=-1) != 0

@@ -2,24 +2,63 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from rich.cells import cell_len
 
-from affectstream.calibrate.holdout import count_runs, decode_held_out, interval
+from affectstream.calibrate.chance import Outcome, clips_to_show, interval, weigh
+from affectstream.calibrate.holdout import decode_held_out
 from affectstream.calibrate.store import Calibration
 from affectstream.text.phrases import list_names
 
-Outcome = Literal["usable", "chance", "few clips", "drift", "unchecked"]
-
 _ENOUGH_CLIPS = 3  # of each class
-_PROMISING = 0.45  # above chance; if that proves nothing, it is for lack of clips
+_GOOD = 0.6  # of the way from chance to no mistake at all
 _LAGGING = 0.15  # below the mean accuracy, for a class to be called weak
+_IN_SHORT = {
+    "chance": "not better than chance",
+    "few clips": "too few clips to tell",
+    "drift": "drift could explain it",
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verdict:
+    """How well a calibration decodes its own clips, each from the other clips alone.
+
+    Printing it gives the whole verdict in words.
+
+    Attributes
+    ----------
+    outcome : str
+        "usable" if it is clearly better than chance, and "chance" if it is not. Three outcomes leave that
+        open: "few clips", "drift" (the labels came in blocks) and "unchecked" (a class has one clip).
+    usable : bool or None
+        None if the outcome leaves it open.
+    headline : str
+        The outcome in a sentence or two, with what to do.
+    accuracy : float or None
+        The share of windows decoded rightly, from 0 to 1, as a mean over clips and then over classes. It
+        follows the `live` protocol within one sitting. None if the outcome is "unchecked".
+    interval : tuple of float or None
+        The 95% interval of `accuracy`. Each clip counts as one try, however long it is.
+    chance : float
+        The accuracy of guessing.
+    recalls : dict or None
+        The accuracy of each class.
+    confusion : list of list of int or None
+        Windows, (n_classes, n_classes): true classes in rows, in the order of `classes`.
+    clips : dict
+        The number of usable clips of each label.
+    bad_channels : dict
+        Each channel that was often faulty, and its faults.
+
+    Examples
+    --------
+    >>> verdict = load_calibration("day1").verdict  # doctest: +SKIP
+    >>> verdict  # doctest: +SKIP
+    <Verdict | usable, 81% right (chance 25%), 24 clips>
+    """
+
     outcome: Outcome
     classes: tuple[str, ...]
     clips: dict[str, int]  # that gave a window, by label
@@ -31,6 +70,16 @@ class Verdict:
     interval: tuple[float, float] | None = None
     recalls: dict[str, float] | None = None
     confusion: list[list[int]] | None = None  # windows, (true, decoded)
+
+    def __repr__(self) -> str:
+        score = "" if self.accuracy is None else f"{self.accuracy:.0%} right (chance {self.chance:.0%}), "
+        outcome = _IN_SHORT.get(self.outcome, self.outcome)
+        return (
+            f"<Verdict | {outcome}, {score}{sum(self.clips.values())} clips{', simulated' * self.simulated}>"
+        )
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
 
     @property
     def usable(self) -> bool | None:
@@ -47,7 +96,7 @@ class Verdict:
         reasons = {
             label: f"{count or 'no'} usable clip{'' if count == 1 else 's'}"
             for label, count in self.clips.items()
-            if count < _ENOUGH_CLIPS or self.outcome == "few clips"
+            if count < (self._clips_wanted if self.outcome == "few clips" else _ENOUGH_CLIPS)
         }
         for label, recall in sorted((self.recalls or {}).items(), key=lambda item: item[1]):
             if recall <= self.chance or recall < (self.accuracy or 0.0) - _LAGGING:
@@ -61,13 +110,19 @@ class Verdict:
             "usable": "The calibration is usable: it is clearly better than chance.",
             "chance": "The calibration is not better than chance, as far as these clips can tell. Check the "
             "signal, and record more or stronger clips before you rely on it.",
-            "few clips": "The calibration looks promising, but that could be luck: with so few clips it is "
-            "not better than chance by a safe margin.",
+            "few clips": "The calibration looks promising, but there are too few clips to tell it from luck. "
+            f"At this accuracy, {self._clips_wanted} clips of each class would do.",
             "drift": "The calibration tells its clips apart, but clips of one label were recorded in a row, "
             "so slow drift could explain that. Record the labels in mixed order to be sure.",
             "unchecked": f"The calibration is ready, but it cannot check itself: there is only one clip of "
-            f"{single}. Leaving that clip out leaves nothing to learn it from.",
+            f"{single}. Leaving that clip out leaves nothing to learn it from. Record "
+            f"{clips_needed(len(self.classes))} clips of each class.",
         }[self.outcome]
+
+    @property
+    def _clips_wanted(self) -> int:
+        fewest = min(self.clips[label] for label in self.classes)
+        return max(clips_to_show(self.accuracy or 0.0, len(self.classes)) or 0, fewest + 1, _ENOUGH_CLIPS)
 
     def findings(self) -> list[str]:
         """All but the headline and the confusion matrix, a sentence or two each."""
@@ -114,6 +169,12 @@ class Verdict:
         return ["Confusion matrix, in windows (rows are true, columns decoded):", *table]
 
 
+def clips_needed(n_classes: int) -> int:
+    """Return how many clips of each class let a good calibration show that it is better than chance."""
+    chance = 1 / max(n_classes, 2)
+    return max(clips_to_show(chance + _GOOD * (1 - chance), max(n_classes, 2)) or 0, _ENOUGH_CLIPS)
+
+
 def judge(calibration: Calibration) -> Verdict:
     """Check a calibration by decoding each clip as `live` would, from the other clips alone."""
     used = Counter(calibration.labels[clip] for clip in np.unique(calibration.trials))
@@ -133,20 +194,9 @@ def judge(calibration: Calibration) -> Verdict:
     bounds = interval(accuracy, np.bincount(held_out.truths))
     return replace(
         verdict,
-        outcome=_outcome(accuracy, bounds[0], held_out.truths),
+        outcome=weigh(accuracy, held_out.truths),
         accuracy=accuracy,
         interval=bounds,
         recalls=dict(zip(verdict.classes, held_out.recalls.tolist(), strict=True)),
         confusion=held_out.confusion.tolist(),
     )
-
-
-def _outcome(accuracy: float, lowest: float, truths: np.ndarray) -> Outcome:
-    runs = count_runs(truths)
-    chance = 1 / len(runs)
-    if lowest <= chance:
-        return "few clips" if accuracy >= chance + _PROMISING else "chance"
-    in_blocks = len(truths) >= 2 * runs.sum()
-    if runs.min() < 2 or (in_blocks and interval(accuracy, runs)[0] <= chance):
-        return "drift"
-    return "usable"

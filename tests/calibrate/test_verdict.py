@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from affectstream.calibrate.holdout import assign_folds, interval
-from affectstream.calibrate.verdict import judge
+from affectstream.calibrate.chance import interval, weigh
+from affectstream.calibrate.holdout import assign_folds
+from affectstream.calibrate.verdict import clips_needed, judge
 from affectstream.features.quality import Fault
 from benchmarks.verdict import made_up
 
@@ -39,9 +40,37 @@ def test_drift_through_labels_recorded_in_blocks_is_not_called_usable():
 def test_uncertainty_follows_clips_and_not_windows():
     short, long = (judge(made_up("ababab", "white", 0, effect=5, windows=count)) for count in (4, 40))
     assert short.interval == pytest.approx(long.interval, abs=0.1)
-    assert "could be luck" in long.headline
+    assert "too few clips to tell" in long.headline
+    assert "4 clips of each class would do" in long.headline
+    assert "not better than chance" not in words(long)
     assert set(long.needs_more) == {"a", "b"}
     assert interval(1.0, np.array([20, 20]))[0] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "rounds", "outcome"),
+    [
+        (0.88, 3, "few clips"),
+        (1.0, 3, "few clips"),
+        (1.0, 4, "usable"),
+        (0.6, 3, "chance"),
+        (0.6, 12, "chance"),
+    ],
+)
+def test_a_high_score_on_few_clips_is_left_open(accuracy, rounds, outcome):
+    assert weigh(accuracy, np.tile([0, 1], rounds)) == outcome
+
+
+def test_the_clips_needed_let_a_good_calibration_pass():
+    for n_classes, good in [(2, 0.8), (3, 0.74), (4, 0.7)]:
+        assert weigh(good, np.tile(range(n_classes), clips_needed(n_classes))) == "usable"
+    assert weigh(0.8, np.tile([0, 1], clips_needed(2) - 1)) == "few clips"
+
+
+def test_a_verdict_reads_well_in_a_notebook():
+    verdict = judge(made_up("ababab", "white", 0, effect=5))
+    assert repr(verdict) == "<Verdict | too few clips to tell, 100% right (chance 50%), 6 clips>"
+    assert str(verdict) == words(verdict)
 
 
 def test_folds_are_balanced_and_keep_neighbours_of_one_class_together():
