@@ -1,10 +1,8 @@
 """Samples in, one row of features for each window out."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,14 +11,11 @@ from affectstream.errors import UserError
 from affectstream.features.bands import BANDS
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.features.kinds import FeatureLayout
-from affectstream.features.quality import Extremes, find_extremes, find_faults, is_artefact, spoiled
+from affectstream.features.quality import are_artefacts, find_faults, spoiled
 from affectstream.features.reference import Reference
-from affectstream.features.resample import RATE, Resampler, as_samples
+from affectstream.features.resample import RATE, as_samples
 from affectstream.features.spectrum import BandPower, Spectrum, entropy
-
-_LARGEST_SAMPLE = 1e12  # µV; beyond it a value is no measurement, and its square overflows float32
-
-T = TypeVar("T")
+from affectstream.features.windowing import Batch, WindowCutter
 
 
 @dataclass(frozen=True)
@@ -50,17 +45,6 @@ class Window:
     faults: NDArray[np.uint8]
     artefact: bool
     bad_references: tuple[str, ...] = ()
-
-
-@dataclass
-class _Stretch:
-    """The samples between two neighbouring window edges. Every window is a run of whole stretches."""
-
-    start: int
-    samples: NDArray[np.float32]
-    resampled: NDArray[np.float32]
-    missing: NDArray[np.intp]  # channels
-    extremes: Extremes | None = None  # found when first needed
 
 
 class FeatureExtractor:
@@ -135,23 +119,18 @@ class FeatureExtractor:
             )
         self._reference = Reference(self.channels, reference)
         self.inputs = self._reference.inputs
-        self._resampler = Resampler(self.sfreq, len(self.inputs))
-        self.delay = self._resampler.delay
+        self._cutter = WindowCutter(self.sfreq, len(self.inputs), window, self.step)
+        self.delay = self._cutter.resampler.delay
         self._layout = FeatureLayout(self.channels, kinds, bands)
         self.feature_names = self._layout.names
         # Outputs for which the filter reached back past the window's start are left out.
-        usable = math.floor((window * self.sfreq - 1 - self._resampler.taps) * RATE / self.sfreq)
+        usable = math.floor((window * self.sfreq - 1 - self._cutter.resampler.taps) * RATE / self.sfreq)
         self._band_power = BandPower(usable, len(self.inputs), window, RATE)
         self._no_rows = np.empty((0, len(self.feature_names)))
-        self.reset()
 
     def reset(self) -> None:
         """Start again, as after a gap, so that no window spans it."""
-        self._resampler.reset()
-        self._stretches: deque[_Stretch] = deque()
-        self._begun = self._finished = 0  # windows
-        self._filled = 0  # samples of the open stretch
-        self._open_stretch(0)
+        self._cutter.reset()
 
     def push(self, chunk: ArrayLike) -> NDArray[np.float64]:
         """Take the next samples, and return the features of the windows that they complete.
@@ -166,8 +145,10 @@ class FeatureExtractor:
         features : ndarray, shape (n_windows, n_features)
             Often no rows. A feature is NaN if its channel had missing samples.
         """
-        rows = self._feed(chunk, self._row)
-        return np.array(rows) if rows else self._no_rows
+        samples = as_samples(chunk, len(self.inputs))
+        if self._cutter.hold(samples):
+            return self._no_rows
+        return np.concatenate([self._no_rows, *map(self._rows, self._cutter.cut(samples))])
 
     def push_windows(self, chunk: ArrayLike) -> list[Window]:
         """Like `push`, with the place and signal quality of each window.
@@ -182,85 +163,43 @@ class FeatureExtractor:
         windows : list of Window
             Those that the chunk completes, oldest first.
         """
-        return self._feed(chunk, self._describe)
+        samples = as_samples(chunk, len(self.inputs))
+        if self._cutter.hold(samples):
+            return []
+        return [window for batch in self._cutter.cut(samples) for window in self._describe(batch)]
 
     def masked(self, window: Window) -> NDArray[np.float64]:
         """Return a window's (n_features,) features, with NaN for those that draw on a spoiled channel."""
         return self._layout.features(np.where(spoiled(window.faults), np.nan, window.band_entropy))
 
-    def _feed(self, chunk: ArrayLike, measure: Callable[[], T]) -> list[T]:
-        """Samples only pile up until a window's edge, so the work is the same for any chunk size."""
-        samples = as_samples(chunk, len(self.inputs))
-        results = []
-        while len(samples) >= (room := len(self._pending) - self._filled):
-            self._pending[self._filled :] = samples[:room]
-            samples, self._filled = samples[room:], 0
-            edge = self._close_stretch()
-            if edge == self._stop(self._finished):
-                results.append(measure())
-                self._finished += 1
-            self._open_stretch(edge)
-        filled = self._filled + len(samples)
-        self._pending[self._filled : filled] = samples
-        self._filled = filled
-        return results
+    def _spectrum(self, batch: Batch) -> Spectrum:
+        return self._band_power.transform(batch.resampled(self._band_power.places))
 
-    def _start(self, index: int) -> int:
-        return round(index * self.step * self.sfreq)
+    def _power(self, spectrum: Spectrum, batch: Batch) -> NDArray[np.float64]:
+        power, missing = self._band_power.power(spectrum), batch.missing()
+        return power if missing is None else np.where(missing[:, None], np.nan, power)
 
-    def _stop(self, index: int) -> int:
-        return round((index * self.step + self.window) * self.sfreq)
-
-    def _open_stretch(self, start: int) -> None:
-        while self._stretches and self._stretches[0].start < self._start(self._finished):
-            self._stretches.popleft()
-        while self._start(self._begun) <= start:
-            self._begun += 1
-        stop = min(self._start(self._begun), self._stop(self._finished))
-        self._pending = np.empty((stop - start, len(self.inputs)), np.float32)
-        self._pending_start = start
-
-    def _close_stretch(self) -> int:
-        samples = self._pending
-        missing = _blank_missing(samples)
-        self._stretches.append(_Stretch(self._pending_start, samples, self._resampler.push(samples), missing))
-        return self._pending_start + len(samples)
-
-    def _spectrum(self) -> Spectrum:
-        resampled = np.concatenate([stretch.resampled for stretch in self._stretches])
-        return self._band_power.transform(resampled[-self._band_power.n_samples :])
-
-    def _power(self, spectrum: Spectrum) -> NDArray[np.float64]:
-        power = self._band_power.power(spectrum)
-        for stretch in self._stretches:
-            if len(stretch.missing):
-                power[:, stretch.missing] = np.nan
-        return power
-
-    def _row(self) -> NDArray[np.float64]:
+    def _rows(self, batch: Batch) -> NDArray[np.float64]:
         if self._reference.names:  # it depends on the faults
-            return self._describe().features
-        return self._layout.features(entropy(self._power(self._spectrum())[: len(BANDS)]))
+            return np.array([window.features for window in self._describe(batch)])
+        return self._layout.features(entropy(self._power(self._spectrum(batch), batch)[:, : len(BANDS)]))
 
-    def _describe(self) -> Window:
-        spectrum, n_channels = self._spectrum(), len(self.channels)
-        power = self._power(spectrum)
-        parts = []
-        for stretch in self._stretches:
-            stretch.extremes = stretch.extremes or find_extremes(stretch.samples, self.sfreq)
-            parts.append(stretch.extremes)
-        faults = find_faults(power, parts, self.window, n_channels)
-        artefact = is_artefact(faults[:n_channels])
-        left_out: tuple[str, ...] = ()
+    def _describe(self, batch: Batch) -> list[Window]:
+        spectrum, n_channels = self._spectrum(batch), len(self.channels)
+        power = self._power(spectrum, batch)
+        faults = find_faults(power, batch.extremes(self.sfreq), self.window, n_channels)
+        artefacts = are_artefacts(faults[:, :n_channels])
+        left_out: list[tuple[str, ...]] = [()] * len(power)
         if self._reference.names:
-            weights, left_out = self._reference.weigh(faults)
-            power = self._power(spectrum.minus(weights))
-            if not weights.any():  # features against another reference would look right, and be wrong
-                power[:], artefact = np.nan, True
-        band_entropy = entropy(power[: len(BANDS), :n_channels])
+            weights = self._reference.weights(faults)
+            left_out = [self._reference.left_out(row) for row in weights]
+            power = self._power(spectrum.minus(weights), batch)
+            lost = ~weights.any(axis=1)  # features against another reference would look right, and be wrong
+            power[lost], artefacts[lost] = np.nan, True
+        band_entropy = entropy(power[:, : len(BANDS), :n_channels])
         features = self._layout.features(band_entropy)
-        start, stop = self._start(self._finished), self._stop(self._finished)
-        return Window(start, stop, features, band_entropy, faults[:n_channels], artefact, left_out)
+        columns = (features, band_entropy, faults[:, :n_channels], artefacts.tolist(), left_out)
+        return [Window(*edges, *rest) for edges, *rest in zip(batch.edges, *columns, strict=True)]
 
 
 def _name_channels(n_channels: int, channels: Sequence[str] | None) -> tuple[str, ...]:
@@ -271,13 +210,3 @@ def _name_channels(n_channels: int, channels: Sequence[str] | None) -> tuple[str
     if len(channels) != n_channels:
         raise UserError(f"There are {len(channels)} names for {n_channels} channels. Give one name for each.")
     return tuple(channels)
-
-
-def _blank_missing(samples: NDArray[np.float32]) -> NDArray[np.intp]:
-    """Zero what is not a number, in place, before the filter can spread it. Return the channels hit."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        if np.vdot(samples, samples) < _LARGEST_SAMPLE**2:
-            return np.empty(0, np.intp)
-    missing = ~(np.abs(samples) < _LARGEST_SAMPLE)
-    samples[missing] = 0
-    return np.flatnonzero(missing.any(axis=0))

@@ -1,6 +1,5 @@
 """What can be wrong with a channel in a window. Each window is judged alone, on its own samples."""
 
-from collections.abc import Sequence
 from enum import IntFlag
 from typing import NamedTuple
 
@@ -64,8 +63,8 @@ class _Limit(NamedTuple):
     least: float
     most: float
 
-    def variance(self, median_variance: float) -> float:
-        return min(self.most**2, max(self.least**2, self.ratio**2 * median_variance))
+    def variance(self, median_variance: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.fmin(self.most**2, np.fmax(self.least**2, self.ratio**2 * median_variance))
 
 
 _FLAT = _Limit(1 / 20, 0.1, 1.0)  # over all bands
@@ -79,53 +78,52 @@ _ARTEFACT = 0.25  # with more than this share of channels spoiled, so is the win
 
 
 class Extremes(NamedTuple):
-    """For a stretch of samples, (2, n_channels) each: row 0 is the top, and row 1 the bottom, negated."""
+    """For stretches or windows, (n, 2, n_channels) each: row 0 is the top, and row 1 the bottom, negated."""
 
     level: NDArray[np.float32]
     held: NDArray[np.float64]  # seconds spent resting at that level
 
 
 def find_extremes(samples: NDArray[np.float32], sfreq: float) -> Extremes:
-    """Look at (n_samples, n_channels) about every 5 ms. A peak is passed through; a rail is rested on."""
+    """Look at (n, n_samples, n_channels) about every 5 ms. A peak is passed through; a rail is rested on."""
     stride = max(1, int(sfreq / 200))
-    probes = np.ascontiguousarray(samples[::stride])
-    level = np.array([probes.max(axis=0), probes.min(axis=0)])
-    ahead = samples[2::stride]
-    probes = probes[: len(ahead)]
-    resting = probes == ahead
+    probes = np.ascontiguousarray(samples[:, ::stride])
+    level = np.stack([probes.max(axis=1), probes.min(axis=1)], axis=1)
+    ahead = samples[:, 2::stride]
     held = np.zeros(level.shape)
-    if resting.any():
-        resting &= probes == samples[1::stride][: len(ahead)]
-        held += np.count_nonzero(resting & (probes == level[:, None]), axis=1) * stride / sfreq
-    level[1] *= -1
-    return Extremes(level, held)
+    repeats = np.flatnonzero(probes[:, : ahead.shape[1]] == ahead)  # few, unless a channel is stuck
+    stretch, probe, channel = np.unravel_index(repeats, ahead.shape)
+    value = probes[stretch, probe, channel]
+    resting = value == samples[stretch, probe * stride + 1, channel]
+    hit, side = np.nonzero(resting[:, None] & (value[:, None] == level[stretch, :, channel]))
+    np.add.at(held, (stretch[hit], side, channel[hit]), 1)
+    level[:, 1] *= -1
+    return Extremes(level, held * stride / sfreq)
 
 
 def find_faults(
-    power: NDArray[np.float64], parts: Sequence[Extremes], seconds: float, n_peers: int
+    power: NDArray[np.float64], extremes: Extremes, seconds: float, n_peers: int
 ) -> NDArray[np.uint8]:
-    """Return (n_channels,) Fault flags for a window.
+    """Return (n_windows, n_channels) Fault flags. The first `n_peers` channels set the norm.
 
-    `power` is (6, n_channels): the five bands and mains, NaN for a channel with missing samples.
-    `parts` describes the stretches that make up the window. The first `n_peers` channels set the norm.
+    `power` is (n_windows, 6, n_channels): the five bands and mains, NaN for a channel with missing samples.
     """
-    levels = np.array([part.level for part in parts])
-    level = levels.max(axis=0)
-    held = (np.array([part.held for part in parts]) * (levels == level)).sum(axis=(0, 1))
-    total, fast = power[:5].sum(axis=0), power[3] + power[4]
+    total, fast = power[:, :5].sum(axis=1), power[:, 3] + power[:, 4]
     missing = np.isnan(total)
-    middle = (n_peers - 1 - np.count_nonzero(missing[:n_peers])) // 2  # NaN sorts last
-    median_total, median_fast = np.sort([total[:n_peers], fast[:n_peers]])[:, middle].tolist()
+    middle = (n_peers - 1 - missing[:, :n_peers].sum(axis=1)) // 2  # NaN sorts last
+    ranked = np.sort([total[:, :n_peers], fast[:, :n_peers]])
+    median_total, median_fast = ranked[:, np.arange(len(power)), middle, None]
     flat = total < _FLAT.variance(median_total)
-    saturated = (held > _CLIPPED * seconds) & (~flat | (level.max(axis=0) > _RAIL))
+    at_limit = ~flat | (extremes.level.max(axis=1) > _RAIL)
+    saturated = (extremes.held.sum(axis=1) > _CLIPPED * seconds) & at_limit
     if n_peers < _CROWD:
-        median_total = median_fast = np.inf
+        median_total = median_fast = np.array(np.inf)
     noisy = (total > _WILD.variance(median_total)) | (fast > _FAST.variance(median_fast))
 
-    faults = np.zeros(len(total), np.uint8)
+    faults = np.zeros(total.shape, np.uint8)
     faults[noisy] = Fault.NOISY.value
     faults[flat] = Fault.FLAT.value
-    faults[power[5] > np.maximum(_HUM**2, fast)] |= Fault.MAINS.value  # a peak, not broad noise
+    faults[power[:, 5] > np.maximum(_HUM**2, fast)] |= Fault.MAINS.value  # a peak, not broad noise
     faults[saturated] = Fault.SATURATED.value
     faults[missing] = Fault.MISSING.value
     return faults
@@ -136,6 +134,6 @@ def spoiled(faults: NDArray[np.uint8]) -> NDArray[np.bool_]:
     return faults & SPOILING.value != 0
 
 
-def is_artefact(faults: NDArray[np.uint8]) -> bool:
-    """A few bad channels can be left out; this many mean that the whole window is not EEG."""
-    return bool(np.count_nonzero(spoiled(faults)) > _ARTEFACT * len(faults))
+def are_artefacts(faults: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """(n_windows, n_channels) -> (n_windows,). A few bad channels can be left out; so many are not EEG."""
+    return spoiled(faults).sum(axis=1) > _ARTEFACT * faults.shape[1]

@@ -23,16 +23,19 @@ class Reference:
         self.inputs = (*channels, *further)
         self._columns = np.array([(known + further).index(name) for name in self._named], np.intp)
 
-    def weigh(self, faults: NDArray[np.uint8]) -> tuple[NDArray[np.float32], tuple[str, ...]]:
-        """(n_inputs,) faults -> (n_inputs,) weights in the reference, and the named channels left out."""
+    def weights(self, faults: NDArray[np.uint8]) -> NDArray[np.float32]:
+        """(n_windows, n_inputs) faults -> each input's share of the reference, in the same shape."""
         usable = ~spoiled(faults)
         if self._named:
             # Amplifiers store their own reference electrode as a flat channel, and it counts as zero.
-            trusted = (usable | (faults == Fault.FLAT.value))[self._columns]
+            trusted = (usable | (faults == Fault.FLAT.value))[:, self._columns]
             usable[:] = False
-            usable[self._columns] = trusted
-        left_out = tuple(name for name, at in zip(self._named, self._columns, strict=True) if not usable[at])
-        return (usable / max(1, np.count_nonzero(usable))).astype(np.float32), left_out
+            usable[:, self._columns] = trusted
+        return (usable / np.maximum(1, usable.sum(axis=1, keepdims=True))).astype(np.float32)
+
+    def left_out(self, weights: NDArray[np.float32]) -> tuple[str, ...]:
+        """The named channels that have no share in one window's (n_inputs,) weights."""
+        return tuple(name for name, at in zip(self._named, self._columns, strict=True) if not weights[at])
 
 
 def reference_names(reference: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -58,15 +58,14 @@ class Resampler:
             return np.empty((0, self._n_channels), np.float32)
         if self._history is None:  # as if the first sample had always been there, so an offset cannot ring
             self._history = np.repeat(samples[:1].astype(np.float32), self.taps - 1, axis=0)
-        begin = self._outputs_after(self._received)
+        begin = self.outputs_after(self._received)
         self._received += len(samples)
-        end = self._outputs_after(self._received)
+        end = self.outputs_after(self._received)
         first, skipped = divmod(begin, self._block)
         inputs = self._join(self._history, samples)
         self._history = inputs[self._start(end // self._block) - self._start(first) : -self._span].copy()
 
-        level = samples[0].astype(np.float32)
-        offset = np.where(np.isfinite(level) & (np.abs(level) > _LARGE_OFFSET), level, 0)
+        offset = _large_offsets(samples[0].astype(np.float32))
         shifted = offset.any()
         with np.errstate(invalid="ignore", over="ignore"):
             if shifted:
@@ -75,7 +74,13 @@ class Resampler:
             outputs = outputs[skipped : skipped + end - begin]
             return outputs + offset if shifted else outputs
 
-    def _outputs_after(self, n_inputs: int) -> int:
+    def push_each(self, chunks: NDArray[np.float32]) -> NDArray[np.float32]:
+        """(n_chunks, n_samples, n_channels) -> to the bit what pushing them in turn gives, joined."""
+        if len(chunks) > 1 and _large_offsets(chunks[:, 0]).any():  # each chunk has its own taken off
+            return np.concatenate([self.push(chunk) for chunk in chunks])
+        return self.push(chunks.reshape(-1, self._n_channels))
+
+    def outputs_after(self, n_inputs: int) -> int:
         return -(-n_inputs * self._up // self._down)
 
     def _start(self, block: int) -> int:
@@ -125,6 +130,10 @@ def as_samples(chunk: ArrayLike, n_channels: int) -> NDArray[np.floating]:
         f"A chunk must be real numbers of shape (n_samples, {n_channels}), "
         f"not {samples.dtype} of shape {samples.shape}.{hint}"
     )
+
+
+def _large_offsets(levels: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.where(np.isfinite(levels) & (np.abs(levels) > _LARGE_OFFSET), levels, 0)
 
 
 def _design_kernel(sfreq: float, rate: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -15,12 +15,13 @@ _SMALLEST_POWER = 1e-8  # µV², so that a flat channel has a finite entropy
 class Spectrum(NamedTuple):
     """Linear in the samples, so subtracting a reference here equals subtracting it from them."""
 
-    bins: NDArray[np.complexfloating]  # (n_frequencies, n_channels)
-    hum: NDArray[np.float32]  # (n_components, n_channels) the mains that was fitted and taken out
+    bins: NDArray[np.complexfloating]  # (n_windows, n_frequencies, n_channels)
+    hum: NDArray[np.float32]  # (n_windows, n_components, n_channels) the mains that was fitted and taken out
 
     def minus(self, weights: NDArray[np.float32]) -> "Spectrum":
-        """Every channel less the sum of all channels, weighted by (n_channels,) `weights`."""
-        return Spectrum(*(part - (part @ weights)[:, None] for part in self))
+        """Every channel less the sum of all channels, weighted by (n_windows, n_channels) `weights`."""
+        column = weights[..., None]
+        return Spectrum(self.bins - self.bins @ column, self.hum - self.hum @ column)
 
 
 class BandPower:
@@ -31,12 +32,15 @@ class BandPower:
     """
 
     def __init__(self, n_samples: int, n_channels: int, seconds: float, rate: float) -> None:
-        self.n_samples = n_samples
         n_fft = round(seconds * rate)
+        padding = (0, n_fft - n_samples)
+        # Where in a window its samples are taken, from its end. The taper turns the padding into zeros.
+        self.places = np.pad(np.arange(-n_samples, 0), padding, mode="edge")
+        self._middle = n_samples // 2
         taper = np.hanning(n_samples + 2)[1:-1, None]
-        self._taper = np.repeat(taper / np.linalg.norm(taper), n_channels, axis=1).astype(np.float32)
-        self._nuisance = _nuisance_basis(taper, rate).astype(np.float32)
-        self._padded = np.zeros((n_fft, n_channels), np.float32)
+        scaled = np.pad(taper / np.linalg.norm(taper), (padding, (0, 0)))
+        self._taper = np.repeat(scaled, n_channels, axis=1).astype(np.float32)
+        self._nuisance = np.pad(_nuisance_basis(taper, rate), ((0, 0), padding)).astype(np.float32)
 
         guard = max(1.5, 3 / seconds)  # what lies this near the mains cannot be told from it
         hz = np.arange(0, _MAINS[-1] + guard, rate / n_fft).round(9)
@@ -45,19 +49,20 @@ class BandPower:
         self._sums = (2 * n_fft * np.array([*bands, hum])).astype(np.float32)
 
     def transform(self, samples: NDArray[np.float32]) -> Spectrum:
-        """(n_samples, n_channels) in µV -> their spectrum."""
-        tapered = self._padded[: self.n_samples]
-        np.subtract(samples, samples[self.n_samples // 2], out=tapered)  # exact, however large the offset
-        tapered *= self._taper
-        fitted = self._nuisance @ tapered
-        tapered -= self._nuisance.T @ fitted
+        """(n_windows, n_places, n_channels) in µV -> their spectra. The samples are overwritten."""
+        samples -= samples[:, self._middle, None].copy()  # exact, however large the offset
+        samples *= self._taper
+        fitted = self._nuisance @ samples
+        samples -= self._nuisance.T @ fitted
         # Under its default norm NumPy computes in float64, at twice the cost.
-        return Spectrum(np.fft.rfft(self._padded, axis=0, norm="forward")[: self._sums.shape[1]], fitted[2:])
+        bins = np.fft.rfft(samples, axis=1, norm="forward")
+        return Spectrum(bins[:, : self._sums.shape[1]], fitted[:, 2:])
 
     def power(self, spectrum: Spectrum) -> NDArray[np.float64]:
-        """(6, n_channels) variance in µV²: the five bands, then mains."""
-        power = self._sums @ (spectrum.bins.real**2 + spectrum.bins.imag**2)
-        power[-1] += (spectrum.hum**2).sum(axis=0)
+        """(n_windows, 6, n_channels) variance in µV²: the five bands, then mains."""
+        parts = self._sums @ np.square(spectrum.bins.view(np.float32))  # real and imaginary take turns
+        power = parts[..., ::2] + parts[..., 1::2]
+        power[:, -1] += np.square(spectrum.hum).sum(axis=1)
         return power.astype(np.float64)
 
 

@@ -92,3 +92,23 @@ def test_real_recordings_are_mostly_usable(data, pattern):
         windows = FeatureExtractor(raw.info["sfreq"], len(columns)).push_windows(samples)
         assert np.mean([window.artefact for window in windows]) < 0.1, path.name
         assert np.mean([spoiled(window.faults) for window in windows]) < 0.1, path.name
+
+
+@pytest.mark.parametrize(("sfreq", "step"), [(250, 1), (499.7, 1), (1000, 0.7), (250, 6)])
+def test_a_long_chunk_gives_each_window_its_own_faults(sfreq, step):
+    samples = np.random.default_rng(0).normal(0, 10, (round(30 * sfreq), 8)).round()
+    part = len(samples) // 5
+    samples[:part, 0] = 0
+    samples[part : 2 * part, 1] = samples[part : 2 * part, 1].clip(-5, 5)
+    samples[round(15 * sfreq), 2] = np.nan
+    samples[4 * part :, 3:] *= 50
+    together = FeatureExtractor(sfreq, 8, step=step).push_windows(samples)
+    extractor = FeatureExtractor(sfreq, 8, step=step)
+    singly = [window for chunk in np.array_split(samples, 100) for window in extractor.push_windows(chunk)]
+    for name in ("start", "faults", "artefact", "features"):
+        np.testing.assert_array_equal(
+            *([getattr(w, name) for w in windows] for windows in (together, singly))
+        )
+    faults = np.array([window.faults for window in together])
+    for channel, fault in enumerate([Fault.FLAT, Fault.SATURATED, Fault.MISSING, Fault.NOISY]):
+        assert set(faults[:, channel]) == {0, fault}
