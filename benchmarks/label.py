@@ -1,18 +1,57 @@
-"""`label` on a `.cnt` file of 62 channels at 1000 Hz: the whole command, with start-up and report."""
+"""`label` on a `.cnt` file of an hour, 62 channels at 1000 Hz: the whole command, with start-up and report.
 
-from benchmarks.processes import full_calibration, run, simulated, workplace, write_cnt
+Usage: `python -m benchmarks.label [OTHER]`. OTHER is a checkout's folder or a git revision, which is then
+timed in turns with this one, on the same file and with a calibration that OTHER made.
+"""
+
+import compileall
+import io
+import statistics
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from benchmarks.processes import ROOT, full_calibration, run, simulated, workplace, write_cnt
+
+SECONDS = 3600
+ROUNDS = 3
+
+
+def _checkout(other: str, folder: Path) -> Path:
+    if Path(other, "affectstream").is_dir():
+        return Path(other).resolve()
+    git = subprocess.run(["git", "archive", "--format=zip", other], cwd=ROOT, stdout=subprocess.PIPE)
+    if git.returncode:
+        sys.exit(f"{other} is neither a checkout of affectstream nor a git revision.")
+    zipfile.ZipFile(io.BytesIO(git.stdout)).extractall(folder)
+    compileall.compile_dir(folder / "affectstream", quiet=1)  # as an installed one would be
+    return folder
 
 
 def main() -> None:
     with workplace() as folder:
-        calibration = full_calibration(folder)
-        for minutes in (15, 60):
-            recording = write_cnt(folder / f"{minutes}.cnt", simulated(minutes * 60))
-            seconds, peak = run("label", calibration, recording, "--out", folder / f"out-{minutes}")
-            print(
-                f"{minutes} min, {recording.stat().st_size / 1e6:.0f} MB: {seconds:.1f} s, "
-                f"{minutes * 60 / seconds:.0f} times real time, peak memory {peak:.0f} MB"
-            )
+        checkouts = {"this checkout": ROOT} | {
+            name: _checkout(name, folder / "other") for name in sys.argv[1:2]
+        }
+        calibration = full_calibration(folder, list(checkouts.values())[-1])
+        recording = write_cnt(folder / "hour.cnt", simulated(SECONDS))
+        runs: dict[str, list[tuple[float, float]]] = {name: [] for name in checkouts}
+        for turn in range(ROUNDS):
+            for number, (name, checkout) in enumerate(checkouts.items()):
+                out = folder / f"out-{turn}-{number}"
+                runs[name].append(run("label", calibration, recording, "--out", out, checkout=checkout))
+        print(f"{recording.stat().st_size / 1e6:.0f} MB; the median of {ROUNDS} runs")
+    medians = []
+    for name, results in runs.items():
+        times, peaks = zip(*results, strict=True)
+        medians.append(statistics.median(times))
+        print(
+            f"{name}: {medians[-1]:.1f} s ({min(times):.1f} to {max(times):.1f}), "
+            f"{SECONDS / medians[-1]:.0f} times real time, peak memory {max(peaks):.0f} MB"
+        )
+    if sys.argv[1:]:
+        print(f"This checkout is {medians[1] / medians[0]:.2f} times as fast as {sys.argv[1]}.")
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from affectstream.stream.network import configure_network
 from affectstream.stream.simulator.patterns import EMOTIONS
 from affectstream.stream.simulator.source import SimulatedSource
 
+ROOT = Path(__file__).resolve().parent.parent
 CLIP_SECONDS = 140  # 24 of them give as many windows as a SEED-IV session
 MICROVOLTS_PER_COUNT = 1 / 32
 MEGABYTE = 1e6
@@ -30,9 +31,10 @@ def workplace() -> Iterator[Path]:
 
 
 @contextmanager
-def command(*words: object) -> Iterator[psutil.Popen]:
+def command(*words: object, checkout: Path = ROOT) -> Iterator[psutil.Popen]:
+    """Start a command of the affectstream in `checkout`. Paths among the words must be absolute."""
     arguments = [sys.executable, "-m", "affectstream", *map(str, words)]
-    with psutil.Popen(arguments, stdout=subprocess.DEVNULL) as process:
+    with psutil.Popen(arguments, stdout=subprocess.DEVNULL, cwd=checkout) as process:
         try:
             yield process
         finally:
@@ -40,10 +42,10 @@ def command(*words: object) -> Iterator[psutil.Popen]:
                 process.kill()
 
 
-def run(*words: object) -> tuple[float, float]:
+def run(*words: object, checkout: Path = ROOT) -> tuple[float, float]:
     """Run a command to its end. Return its seconds and its peak memory in MB."""
     started = time.perf_counter()
-    with command(*words) as process:
+    with command(*words, checkout=checkout) as process:
         peak = finish(process)
     return time.perf_counter() - started, peak
 
@@ -93,16 +95,18 @@ def write_cnt(
     return path
 
 
-def calibrate(folder: Path, recording: Path, clips: Sequence[tuple[float, float, str]]) -> Path:
+def calibrate(
+    folder: Path, recording: Path, clips: Sequence[tuple[float, float, str]], checkout: Path = ROOT
+) -> Path:
     table = folder / "clips.csv"
     rows = "".join(f"{onset},{seconds},{label}\n" for onset, seconds, label in clips)
     table.write_text("onset,duration,label\n" + rows, encoding="utf-8")
     calibration = folder / f"{recording.stem}-calibration"
-    run("calibrate", recording, "--events", table, "--out", calibration)
+    run("calibrate", recording, "--events", table, "--out", calibration, checkout=checkout)
     return calibration
 
 
-def full_calibration(folder: Path) -> Path:
+def full_calibration(folder: Path, checkout: Path = ROOT) -> Path:
     """A calibration of 24 clips, 840 windows and 62 channels."""
     source = SimulatedSource(0, emotions=EMOTIONS, clip_seconds=CLIP_SECONDS, n_clips=24)
     clips = []
@@ -113,6 +117,6 @@ def full_calibration(folder: Path) -> Path:
             yield chunk.samples
 
     recording = write_cnt(folder / "day1.cnt", blocks())
-    calibration = calibrate(folder, recording, clips)
+    calibration = calibrate(folder, recording, clips, checkout)
     recording.unlink()
     return calibration
