@@ -86,7 +86,7 @@ class WindowCutter:
         self.resampler.reset()
         self._parts: deque[_Stretches] = deque()
         self._begun = self._finished = 0  # windows
-        self._edge = 0  # where the open stretch starts
+        self._edge = self._filled = 0  # where the open stretch starts, and the samples that it has
         self._open_stretch()
 
     def hold(self, samples: NDArray[np.floating]) -> bool:
@@ -125,7 +125,7 @@ class WindowCutter:
 
     def _open_stretch(self) -> None:
         self._pending = np.empty((self._next_edge() - self._edge, self._n_channels), np.float32)
-        self._filled: int = 0
+        self._filled = 0
 
     def _close_stretches(self, starts: range, samples: NDArray[np.floating]) -> NDArray[np.floating]:
         """Complete the open stretch and those after it from `samples`, and return what is left of them."""
