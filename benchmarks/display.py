@@ -15,9 +15,9 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from affectstream.cli.running import running
 
 from affectstream.calibrate.store import load_calibration
-from affectstream.cli.running import running
 from affectstream.clips.vocabulary import parse_clip
 from affectstream.desktop.screen import display_problem
 from affectstream.live.loop import Loop, Plan

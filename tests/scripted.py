@@ -6,11 +6,14 @@ import mne
 import numpy as np
 
 from affectstream.calibrate.store import load_calibration
-from affectstream.live.calibrating import calibrate_recordings
+from affectstream.clips.finding import guess_labels, track
+from affectstream.clips.tracker import ClipTracker
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
+from affectstream.pipeline import calibrate
 from affectstream.recordings.source import Chunk, Marker, SourceInfo
 from affectstream.session.reading import read_session
+from affectstream.settings.markers import MarkerSettings
 from affectstream.settings.schema import Settings
 
 CHANNELS = ("F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2")
@@ -45,8 +48,17 @@ def write_fif(path, labels=CLIPS, seconds=12, seed=0, channels=CHANNELS, annotat
 
 def make_calibration(folder, labels=CLIPS, settings=None, **recording):
     path = write_fif(folder.with_name(f"{folder.name}_raw.fif"), labels, **recording)
-    calibrate_recordings([path], None, folder, settings or Settings())
+    calibrate(path, out=folder, settings=settings)
     return load_calibration(folder)
+
+
+def clips_in(markers, sfreq, seconds, settings=None, window=4):
+    """The clips that a calibration would find among these markers."""
+    settings = settings or MarkerSettings()
+    tracker = ClipTracker(sfreq, settings, guess_labels(markers, sfreq, seconds, settings, window)[0])
+    track(tracker, markers, sfreq, {})
+    tracker.close(seconds)
+    return tracker.clips
 
 
 def chunks_of(samples, markers=(), size=100, gaps=None):

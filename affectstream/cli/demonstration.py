@@ -4,15 +4,14 @@ import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from affectstream.calibrate.store import load_calibration
-from affectstream.cli.capturing import capture
-from affectstream.cli.running import check_saved, prepare_screen, record, running, say, sum_up, wait_for
-from affectstream.live.calibrating import calibrate_capture
-from affectstream.live.loop import Loop
-from affectstream.live.plan import Plan
+from affectstream.cli.calibrate import give_verdict
+from affectstream.cli.console import say
+from affectstream.cli.live import see_through
+from affectstream.desktop.screen import display_problem
+from affectstream.pipeline import calibrate, live
 from affectstream.session.folder import check_unused
 from affectstream.settings.schema import Settings
 from affectstream.settings.source import SourceSettings
@@ -26,38 +25,30 @@ _HEADLESS_SPEED = 20.0
 
 def quick_demo(folder: Path, settings: Settings, headless: bool, speed: float | None) -> None:
     check_unused(folder)
-    shown = replace(prepare_screen(headless, None, settings), linger=True)
     say(["Day 1 (simulated): calibrating on 16 clips."])
-    loop = Loop(SimulatedSource(day=0, n_clips=16), folder / _CALIBRATION, settings, Plan())
-    with running(loop):
-        wait_for(loop)
-    check_saved(loop)
-    calibrate_capture(folder / _CALIBRATION, settings)
+    first_day: Any = SimulatedSource(day=0, n_clips=16)
+    calibration = calibrate(stream=first_day, out=folder / _CALIBRATION, settings=settings)
     say(["Day 2 (simulated): the signal has shifted, and arrives over LSL."])
-    plan = Plan([load_calibration(folder / _CALIBRATION)])
-    speed = speed or (_HEADLESS_SPEED if shown.headless else 1.0)
+    speed = speed or (_HEADLESS_SPEED if headless or display_problem() else 1.0)
     with _streaming(SimulatedSource(day=1, n_clips=12), speed, settings) as on_stream:
-        loop, _ = record(folder, on_stream, plan, shown)
-    sum_up(loop)
+        see_through(
+            live(calibration, out=folder, headless=headless, verbose=True, settings=on_stream, _linger=True)
+        )
 
 
 def guided_demo(folder: Path, settings: Settings, headless: bool) -> None:
     check_unused(folder)
-    check_unused(folder / _CALIBRATION)
-    shown = prepare_screen(headless, _PLAYLIST, settings)
     say(["Day 1: guided capture. The simulated participant feels what each instruction asks for."])
     participant = SimulatedSource(day=0, follow=True)
+    shown: dict[str, Any] = {"playlist": _PLAYLIST, "headless": headless, "verbose": True}
+    shown["_on_stimulus"] = lambda stimulus: participant.show(stimulus and stimulus.label)
     with _streaming(participant, 1.0, settings) as on_stream:
-        if not capture(
-            folder / _CALIBRATION, on_stream, Plan(), replace(shown, on_stimulus=participant.show)
-        ):
-            return
+        calibration = calibrate(out=folder / _CALIBRATION, settings=on_stream, **shown)
+    give_verdict(calibration)
     say(["Day 2: the same playlist, read out live."])
-    plan = Plan([load_calibration(folder / _CALIBRATION)])
     participant = SimulatedSource(day=1, follow=True)
     with _streaming(participant, 1.0, settings) as on_stream:
-        loop, _ = record(folder, on_stream, plan, replace(shown, on_stimulus=participant.show))
-    sum_up(loop)
+        see_through(live(calibration, out=folder, settings=on_stream, **shown))
 
 
 @contextmanager

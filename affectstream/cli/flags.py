@@ -1,10 +1,10 @@
 """Flags that several commands share."""
 
-import glob
 import math
-from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Iterable
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
+
+from affectstream.cli.console import say_unused
 
 
 def positive(text: str) -> float:
@@ -27,6 +27,7 @@ def _lower_names(text: str) -> list[str]:
 
 def add_out(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder for the results")
+    parser.add_argument("--participant", dest="study.participant", metavar="ID", help="who is recorded")
 
 
 def add_run(parser: ArgumentParser) -> None:
@@ -42,13 +43,14 @@ def add_run(parser: ArgumentParser) -> None:
     parser.add_argument("--resume", action="store_true", help="go on with the interrupted session in --out")
     parser.add_argument(
         "--outlet",
-        default="affectstream",
+        dest="output.outlet",
         metavar="NAME",
         help="name of our LSL streams (default: affectstream)",
     )
 
 
-def add_features(parser: ArgumentParser) -> None:
+def add_features(parser: ArgumentParser, fixed_by_calibration: bool = False) -> None:
+    """With `fixed_by_calibration`, also the flags that a calibration decides for good."""
     add = parser.add_argument_group("features").add_argument
     add(
         "--features",
@@ -65,12 +67,22 @@ def add_features(parser: ArgumentParser) -> None:
         help="delta, theta, alpha, beta, gamma",
     )
     add("--exclude", dest="features.exclude", type=names, metavar="A,B", help="channels to leave out")
+    if fixed_by_calibration:
+        add("--window", dest="features.window", type=int, metavar="SECONDS", help="its length (default: 4)")
+        add(
+            "--reference", dest="features.reference", metavar="A,B", help="average, or channels such as M1,M2"
+        )
 
 
 def add_decoder(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "calibrations", type=Path, nargs="+", metavar="CALIBRATION", help="the participant's, the newest last"
+        "calibrations",
+        type=Path,
+        nargs="+",
+        metavar="CALIBRATION",
+        help="the participant's, or earlier sessions; the newest last",
     )
+    add_labels_from(parser)
     add = parser.add_argument_group("decoder").add_argument
     add(
         "--model",
@@ -90,13 +102,34 @@ def add_decoder(parser: ArgumentParser) -> None:
         metavar="P",
         help='below it: "uncertain"',
     )
+    add(
+        "--mix", dest="decoder.mix", choices=["even", "unknown"], help="of emotions, when there is no warm-up"
+    )
+    add(
+        "--ignore-ratings",
+        dest="decoder.learn_from_ratings",
+        action="store_const",
+        const=False,
+        help="do not learn from the participant's ratings",
+    )
     add("--prior", type=Path, nargs="+", default=[], metavar="DIR", help="other people's calibrations")
 
 
-def expand(paths: Iterable[Path]) -> list[Path]:
-    """Expand wildcards, which the shells of Windows leave to the program."""
-    expanded: list[Path] = []
-    for path in paths:
-        matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-        expanded += map(Path, matches) if matches else [path]
-    return expanded
+def add_labels_from(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--labels-from",
+        dest="calibration.labels_from",
+        metavar="WHAT",
+        help="stimulus (default), rating, or a scale such as valence",
+    )
+
+
+def say_unused_without_files(args: Namespace) -> None:
+    """Name the flags that are about a playlist or an events table that was not given."""
+    if not (getattr(args, "playlist", None) or getattr(args, "warm_up", None)):
+        say_unused(
+            args, {"study.screen": "--screen", "study.show_readout": "--show-readout"}, "without a playlist"
+        )
+    if not getattr(args, "events", None):
+        columns = {dest: f"--{dest[7:]}-column" for dest in vars(args) if dest.startswith("events.")}
+        say_unused(args, {**columns, "events.offset": "--events-offset"}, "without --events")

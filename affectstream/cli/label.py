@@ -1,13 +1,14 @@
 """`affectstream label`"""
 
 from argparse import ArgumentParser, Namespace
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectstream.cli import flags, source_flags
+from affectstream.cli.console import interrupting_on_signals, say, say_unused
 
 if TYPE_CHECKING:
+    from affectstream.pipeline import SessionResult
     from affectstream.settings.schema import Settings
 
 
@@ -15,25 +16,31 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_decoder(parser)
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording, or a session folder")
     flags.add_out(parser)
+    source_flags.add_corrections(parser)
     source_flags.add_files(parser)
     flags.add_features(parser)
 
 
 def run(args: Namespace, settings: "Settings") -> None:
-    from affectstream.cli.running import load_calibrations, running, sum_up, wait_for
-    from affectstream.clips.takes import open_with_events
-    from affectstream.live.loop import Loop
-    from affectstream.live.plan import Plan
-    from affectstream.session.folder import check_unused
+    from affectstream.pipeline import label
 
-    plan = Plan(
-        calibrations=load_calibrations(args.calibrations),
-        prior=load_calibrations(args.prior),
-        recording=args.file,
-    )
-    check_unused(args.out)
-    with closing(open_with_events(args.file, args.events, settings)) as source:
-        loop = Loop(source, args.out, settings, plan)
-        with running(loop):
-            wait_for(loop)
-    sum_up(loop)
+    say_unused(args, {"network": "--network"}, "on a recording")
+    flags.say_unused_without_files(args)
+    try:
+        with interrupting_on_signals():
+            session = label(
+                args.calibrations,
+                args.file,
+                args.out,
+                events=args.events,
+                prior=args.prior,
+                settings=settings,
+            )
+    except KeyboardInterrupt:
+        say([f"Interrupted. Any readouts in {args.out} cover only the start of the recording."])
+        raise
+    sum_up(session)
+
+
+def sum_up(session: "SessionResult") -> None:
+    say([session.summary(), f"Report: {session.report}"])

@@ -1,12 +1,16 @@
 """`affectstream live`"""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectstream.cli import flags, source_flags
+from affectstream.cli.console import interrupting_on_signals
+from affectstream.cli.label import sum_up
 
 if TYPE_CHECKING:
+    from affectstream.pipeline import Run
     from affectstream.settings.schema import Settings
 
 
@@ -14,31 +18,43 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_decoder(parser)
     flags.add_out(parser)
     flags.add_run(parser)
-    source_flags.add_source(parser)
-    source_flags.add_encoding(parser)
-    parser.add_argument(
+    add = parser.add_argument
+    add("--warm-up", type=Path, metavar="PLAYLIST", help="begin with these clips of known emotion")
+    add("--osc", dest="output.osc", metavar="HOST:PORT", help="send the readout there over OSC")
+    add(
         "--show-readout",
         dest="study.show_readout",
         action="store_const",
         const=True,
         help="to the participant too",
     )
+    source_flags.add_source(parser)
+    source_flags.add_encoding(parser)
     flags.add_features(parser)
 
 
 def run(args: Namespace, settings: "Settings") -> None:
-    from affectstream.cli.running import load_calibrations, prepare_screen, record, sum_up
-    from affectstream.live.matching import check_model
-    from affectstream.live.plan import Plan
-    from affectstream.session.folder import claim
+    from affectstream.pipeline import live
 
-    plan = Plan(
-        calibrations=load_calibrations(args.calibrations),
-        prior=load_calibrations(args.prior),
-        duration=args.duration,
-        earlier=claim(args.out, "live", args.resume),
+    flags.say_unused_without_files(args)
+    see_through(
+        live(
+            args.calibrations,
+            out=args.out,
+            duration=args.duration,
+            playlist=args.playlist,
+            warm_up=args.warm_up,
+            prior=args.prior,
+            resume=args.resume,
+            headless=args.headless,
+            verbose=True,
+            settings=settings,
+        )
     )
-    check_model(settings.decoder.model)
-    shown = replace(prepare_screen(args.headless, args.playlist, settings), outlet=args.outlet)
-    loop, _ = record(args.out, settings, plan, shown)
-    sum_up(loop)
+
+
+def see_through(reading: "Run") -> None:
+    """Run to the end, or to Ctrl-C, which is a good way to end; then say how it went."""
+    with interrupting_on_signals(), reading, suppress(KeyboardInterrupt):
+        reading.wait()
+    sum_up(reading.session)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from affectstream import __version__
+from affectstream.cli.console import printing_notes
 from affectstream.errors import UserError
 
 COMMANDS = {
@@ -27,7 +28,7 @@ COMMANDS = {
     "playlist": "write a playlist from a folder of clips, or check one",
     "streams": "list the LSL streams in reach",
     "info": "describe a recording",
-    "report": "write the HTML report of a session",
+    "report": "write the report and tables of a session or a study",
     "export": "write a session as BIDS-EEG",
     "evaluate": "measure accuracy on a data set",
     "doctor": "check this computer, and print what a bug report needs",
@@ -54,7 +55,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 0
     try:
-        return _run(args)
+        with printing_notes():
+            return _run(args)
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
     except OSError as error:

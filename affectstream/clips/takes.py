@@ -1,75 +1,121 @@
-"""Find out which stretches of which recordings carry which label."""
+"""Find out which stretches of a recording are which clips: by an events table, or else by its markers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from affectstream.clips.events import Event, events_for, read_events
-from affectstream.clips.tracker import Span, spans_of
-from affectstream.errors import UserError
+from affectstream.clips import vocabulary
+from affectstream.clips.clip import Clip, Spoilt
+from affectstream.clips.events import Event, events_for
+from affectstream.clips.finding import guess_labels, track
+from affectstream.clips.tracker import ClipTracker, is_bad, lies_within
 from affectstream.recordings.file_source import FileSource
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
-from affectstream.settings.schema import Settings
-from affectstream.text.labels import clean_label
+from affectstream.text.labels import clean_label, marker_key
+from affectstream.text.phrases import list_names
+
+
+@dataclass(frozen=True)
+class Table:
+    """The events that the user gave, for the recording `name` among `names`."""
+
+    events: Sequence[Event]
+    name: Path
+    names: Sequence[Path]
+    as_markers: bool = False  # annotations, which follow the rules of a file's own
+
+
+@dataclass(frozen=True)
+class Marking:
+    """What says where a recording's clips are."""
+
+    markers: tuple[Marker, ...]
+    given: list[Clip] = field(default_factory=list)  # a table's rows that last
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
 class Take:
-    """One recording, with its clips and baselines."""
+    """The clips and baselines of a finished recording."""
 
-    path: Path
-    spans: list[Span]
+    clips: list[Clip]
+    spoilt: list[Spoilt] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def find_take(path: Path, paths: Sequence[Path], events: list[Event] | None, settings: Settings) -> Take:
-    """Label one of `paths` by the rows of an events table, or else by its own markers."""
-    source = FileSource(path, settings.files)
-    try:
-        sfreq = source.info.sfreq
-        seconds, markers = source.n_samples / sfreq, source.all_markers
-    finally:
-        source.close()
-    notes: list[str] = []
-    if events is None:
-        spans = spans_of(markers, sfreq, seconds, settings.markers)
-    else:
-        own, notes = events_for(events, path, paths, seconds)
-        # Against a single other label, "baseline" is a class and no rest.
-        has_rest = len({event.label for event in events}) != 2
-        spans = [_span(event, seconds, settings.markers, has_rest) for event in own]
-    spans = [span for span in spans if not span.discarded and (span.label or span.kind == "baseline")]
-    if not spans:
-        remedy = "Check its rows in the events table" if events else "Give a table with --events"
-        raise UserError(f"{path} has no labelled clips. {remedy}, or map its markers in [markers] labels.")
-    return Take(path, sorted(spans, key=lambda span: span.onset), notes)
+def marking_of(source: FileSource, table: Table | None, settings: MarkerSettings, window: float) -> Marking:
+    """A table takes the place of the recording's own markers, apart from those for bad stretches."""
+    if table is None:
+        return Marking(source.all_markers)
+    sfreq = source.info.sfreq
+    remarks = table.events if table.as_markers else _remarks(table.events, window)
+    # As instants, they cut no clip that they lie in.
+    lengths = {event.line: event.duration for event in remarks}
+    events = [replace(one, duration=0.0) if one.line in lengths else one for one in table.events]
+    own, notes = events_for(events, table.name, table.names, source.n_samples / sfreq, source.started)
+    # Against a single other label, "baseline" is a class and no rest.
+    has_rest = len({event.label for event in events if event.is_stretch}) != 2
+    given = [_clip(event, settings, has_rest) for event in own if event.is_stretch]
+    markers = [marker for marker in source.all_markers if is_bad(marker.text)]
+    markers += [
+        Marker(round(event.onset * sfreq), event.label, lengths.get(event.line, event.duration))
+        for event in own
+        if event.kind == "bad" or (not event.is_stretch and (settings.labels or not given))
+    ]
+    if remarks and not table.as_markers:
+        names = list_names(dict.fromkeys(event.label for event in remarks))
+        notes.append(f"Short events within a clip were not taken for clips: {names}.")
+    return Marking(tuple(sorted(dict.fromkeys(markers), key=lambda marker: marker.sample)), given, notes)
 
 
-def open_with_events(path: Path, table: Path | None, settings: Settings) -> FileSource:
-    """Open a recording, with the clips of an events table, if there is one, in place of its own markers."""
-    source = FileSource(path, settings.files)
-    if table:
-        sfreq = source.info.sfreq
-        events, notes = events_for(
-            read_events(table, settings.files.encoding), path, [path], source.n_samples / sfreq
+def find_take(source: FileSource, table: Table | None, settings: MarkerSettings, window: float) -> Take:
+    sfreq, seconds = source.info.sfreq, source.n_samples / source.info.sfreq
+    marking = marking_of(source, table, settings, window)
+    labels, remarks = guess_labels(() if marking.given else marking.markers, sfreq, seconds, settings, window)
+    tracker = ClipTracker(sfreq, settings, labels)
+    track(tracker, marking.markers, sfreq, source._recording.gaps, marking.given)
+    tracker.close(seconds)
+    notes = [*marking.notes, *tracker.notes()]
+    if remarks:
+        notes.append(
+            f"These annotations were not taken for clips: {list_names(sorted(remarks))}. "
+            "To choose the labels yourself, list them in [markers] labels."
         )
-        markers = (Marker(round(event.onset * sfreq), event.label, event.duration) for event in events)
-        source.all_markers = tuple(sorted(markers, key=lambda marker: marker.sample))
-        source.info = replace(source.info, notes=(*source.info.notes, *notes))
-    return source
+    return Take([clip for clip in tracker.clips if not clip.discarded], tracker.spoilt, notes)
 
 
-def number_clips(takes: Sequence[Take]) -> None:
-    """Number the clips through all the recordings."""
-    clips = (span for take in takes for span in take.spans if span.kind == "clip")
-    for number, span in enumerate(clips, start=1):
-        span.number = number
+def _remarks(events: Sequence[Event], window: float) -> list[Event]:
+    """The rows that are too short to be clips, and lie within one."""
+    stretches = [event for event in events if event.is_stretch]
+    long = [event for event in stretches if event.duration >= window]
+    return [
+        event
+        for event in stretches
+        if event.duration < window
+        and any(
+            outer.file == event.file and lies_within(event.onset, event.duration, outer.onset, outer.end)
+            for outer in long
+        )
+    ]
 
 
-def _span(event: Event, seconds: float, settings: MarkerSettings, has_rest: bool) -> Span:
-    end = min(event.onset + event.duration, seconds)
-    if has_rest and event.label in map(clean_label, settings.rest):
-        return Span("baseline", event.onset, end)
-    names = {clean_label(code): clean_label(label) for code, label in settings.labels.items()}
-    return Span("clip", event.onset, end, names.get(event.label, event.label))
+def _clip(event: Event, settings: MarkerSettings, has_rest: bool) -> Clip:
+    key = marker_key(event.label)
+    if event.kind == "baseline" or (has_rest and key in map(marker_key, settings.rest)):
+        return Clip("baseline", event.onset, event.end)
+    names = {marker_key(code): label for code, label in (settings.labels | settings.warm_up).items()}
+    kind, label = vocabulary.parse_role(event.label) or ("clip", event.label)
+    if event.kind in ("warm-up", "practice"):
+        kind = event.kind
+    elif key in map(marker_key, settings.warm_up):
+        kind = "warm-up"
+    label = "" if key in map(marker_key, settings.start) else names.get(marker_key(label), label)
+    return Clip(
+        kind,
+        event.onset,
+        event.end,
+        clean_label(label) or None,
+        stimulus=event.stimulus,
+        condition=event.condition,
+    )

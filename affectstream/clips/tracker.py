@@ -1,36 +1,48 @@
-"""Turn markers into clips and rest baselines."""
+"""Turn markers into clips as they arrive."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
 
 from affectstream.clips import vocabulary
+from affectstream.clips.clip import Clip, ClipKind, Spoilt
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
-from affectstream.text.labels import clean_label
+from affectstream.text.labels import clean_label, marker_key
+from affectstream.text.phrases import list_names
 
-_SHORTEST_CLIP = 1.0  # seconds; a shorter annotation is a point event
-_NOT_CLIPS = ("bad_", "bad ", "edge", "boundary")  # how MNE and EEGLAB annotate spoilt stretches
+SHORTEST_CLIP = 1.0  # seconds; a shorter annotation is a point event
+_BAD = ("bad_", "bad ")  # how MNE annotates a spoilt stretch
+_SEAMS = ("edge", "boundary")  # where MNE and EEGLAB joined two recordings
+_MOST_NAMES = 50
 
 
-@dataclass(eq=False)
-class Span:
-    """A clip or a baseline, in seconds of the recording."""
+def is_bad(text: str) -> bool:
+    return text == "BAD" or clean_label(text).startswith(_BAD)  # "bad" alone may be a class
 
-    kind: Literal["clip", "baseline"]
-    onset: float
-    end: float | None = None  # None until something ends it
-    label: str | None = None
-    number: int = 0  # clips count from 1
-    position: int | None = None  # in the playlist
-    stimulus: str = ""
-    discarded: bool = False
-    rating: str | None = None
-    intensity: int | None = None
+
+def is_reserved(text: str) -> bool:
+    """Whether an annotation is about the signal, and so no clip."""
+    return is_bad(text) or clean_label(text).startswith(_SEAMS)
+
+
+def lies_within(onset: float, duration: float, outer_onset: float, outer_end: float | None) -> bool:
+    """Whether an annotation is something that happened in a longer one, such as a cough in a film."""
+    if outer_end is None:
+        return outer_onset <= onset
+    return outer_onset <= onset < outer_end - SHORTEST_CLIP / 2 and 2 * duration <= outer_end - outer_onset
 
 
 class ClipTracker:
-    """Give it markers in order. `spans` holds the clips and baselines so far."""
+    """Give it markers in order. `clips` holds the clips and baselines so far.
+
+    Parameters
+    ----------
+    labels
+        A marker that is one of these starts a clip.
+    window
+        Seconds. An annotation that is no label starts a clip only if it lasts this long; with None, never.
+    player_only
+        Only the built-in player starts clips.
+    """
 
     def __init__(
         self,
@@ -38,93 +50,187 @@ class ClipTracker:
         settings: MarkerSettings,
         labels: Iterable[str] = (),
         *,
+        window: float | None = None,
         player_only: bool = False,
         clips_before: int = 0,
     ) -> None:
-        """A marker that is one of `labels` starts a clip. With `player_only`, only the player starts any."""
-        self.spans: list[Span] = []
+        self.clips: list[Clip] = []
+        self.spoilt: list[Spoilt] = []
         self.player_only = player_only
         self.expects_clips = player_only or bool(settings.labels)
-        self._sfreq = sfreq
-        self._settings = settings
-        self._clips = clips_before
-        self._labels = {label: label for label in labels}
-        self._labels |= {clean_label(code): clean_label(label) for code, label in settings.labels.items()}
-        self._starts = {clean_label(text) for text in settings.start}
-        self._rests = {vocabulary.BASELINE, *map(clean_label, settings.rest)}
-        self._ends = {vocabulary.END, vocabulary.CUE, *map(clean_label, settings.end)}
+        self._sfreq, self._settings = sfreq, settings
+        self._window = None if settings.labels else window
+        self._count = clips_before
+        self._labels = {marker_key(label): label for label in labels} | _by_key(settings.labels)
+        self._warm_ups = _by_key(settings.warm_up)
+        self._starts = set(map(marker_key, settings.start))
+        self._rests = {vocabulary.BASELINE, *map(marker_key, settings.rest)}
+        self._ends = {vocabulary.END, vocabulary.CUE, *map(marker_key, settings.end)}
+        self._given: Clip | None = None
+        self._unended: Clip | None = None  # a baseline whose end is only assumed
+        self._assumed: list[Clip] = []
+        self._too_short: dict[str, None] = {}
+        self._nested: dict[str, None] = {}
+        self._unknown: dict[str, None] = {}
+        self._met: set[str] = set()
 
     def add(self, marker: Marker) -> bool:
         """Take in a marker, and say whether it meant anything here."""
-        time, text = marker.sample / self._sfreq, clean_label(marker.text)
-        end = time + marker.duration if marker.duration >= _SHORTEST_CLIP else None
+        time = marker.sample / self._sfreq
+        end = time + marker.duration if marker.duration >= SHORTEST_CLIP else None
         if played := vocabulary.parse_clip(marker.text):
-            label, position, stimulus = played
-            self.player_only = True
-            self._open(Span("clip", time, end, clean_label(label), position=position, stimulus=stimulus))
-        elif rating := vocabulary.parse_rating(marker.text):
-            self._rate(time, clean_label(rating[0]), rating[1])
-        elif self._starts_clip(text, lasts=end is not None):
-            if end is None and self._settings.duration:
-                end = time + self._settings.duration
-            self._open(
-                Span("clip", time, end, None if text in self._starts else self._labels.get(text, text))
+            self.player_only |= played.kind == "clip"  # a lab's own clips may follow our warm-up
+            label = clean_label(played.label) or None
+            self._open(Clip(played.kind, time, end, label, 0, played.position, played.stimulus))
+            return True
+        understood = (
+            self._add_remark(marker.text, time)
+            or self._add_start(marker.text, time, end)
+            or self._add_control(marker, time, end)
+            or self._add_annotation(marker.text, time, end)
+        )
+        if not understood and not is_reserved(marker.text):
+            _remember(self._unknown, marker.text.strip())
+        return understood
+
+    def give(self, clip: Clip) -> None:
+        """Take in a clip whose times are known in the recording, as a table's are."""
+        self._open(clip)
+        self._given = clip
+
+    def close(self, time: float) -> None:
+        """End the clip that is still running at `time`."""
+        if self.clips and ((last := self.clips[-1]).end is None or last.end > time):
+            last.end = max(time, last.onset)
+
+    def lose(self, time: float, seconds: float) -> None:
+        """Samples were lost at `time`, so a clip of known length ends that much earlier in the recording."""
+        if self.clips and self.clips[-1] is not self._given and (end := self.clips[-1].end) and end > time:
+            self.close(max(time, end - seconds))
+
+    def notes(self) -> list[str]:
+        """What was assumed, and which annotations were not taken for clips."""
+        notes = [
+            f"The baseline at {rest.onset:g} s has no end marker, so it was taken to last "
+            f"{(rest.end or 0) - rest.onset:g} s. Send one, or set [markers] rest_duration."
+            for rest in self._assumed[:3]
+        ]
+        missed = [code for code in self._settings.labels if marker_key(code) not in self._met]
+        if missed and not (self.player_only or self._given) and (self._unknown or not self._met):
+            others = (
+                f"The others were: {list_names(self._unknown, 16)}." if self._unknown else "There were none."
             )
-        elif text in self._rests:
-            self._open(Span("baseline", time, end))
-        elif text in self._ends:
+            notes.append(f"No marker matched {list_names(missed)} of [markers] labels. {others}")
+        if self._nested:
+            notes.append(f"Annotations within a clip were not taken for clips: {list_names(self._nested)}.")
+        if self._too_short:
+            notes.append(
+                f"Annotations shorter than the {self._window:g} s window were not taken for clips: "
+                f"{list_names(self._too_short)}. If they are stimuli, calibrate with a shorter --window."
+            )
+        return notes
+
+    def _add_remark(self, text: str, time: float) -> bool:
+        """A rating or a note is about the last clip."""
+        last = self.clips[-1] if self.clips else Clip("baseline", time)
+        if rating := vocabulary.parse_rating(text):
             self.close(time)
-        elif text == vocabulary.DISCARD:
+            last.rating, last.intensity = clean_label(rating[0]), rating[1]
+        elif scale := vocabulary.parse_scale(text):
             self.close(time)
-            for last in self.spans[-1:]:
-                last.discarded = True
+            last.scales[scale[0]] = scale[1]
+        elif note := vocabulary.parse_note(text):
+            last.note = "; ".join(filter(None, dict.fromkeys((last.note, note))))
         else:
             return False
         return True
 
-    def close(self, time: float) -> None:
-        """End the span that is still running at `time`."""
-        if self.spans and ((last := self.spans[-1]).end is None or last.end > time):
-            last.end = max(time, last.onset)
-
-    def lose(self, time: float, seconds: float) -> None:
-        """Samples were lost at `time`, so a span of known length ends that much earlier in the recording."""
-        if self.spans and (end := self.spans[-1].end) is not None and end > time:
-            self.close(max(time, end - seconds))
-
-    def _starts_clip(self, text: str, lasts: bool) -> bool:
-        if self.player_only:
+    def _add_start(self, text: str, time: float, end: float | None) -> bool:
+        if self.player_only or not (meaning := self._meaning(text)):
             return False
-        if text in self._labels or text in self._starts:
+        if end is None and self._settings.duration:
+            end = time + self._settings.duration
+        self._met.add(marker_key(text))
+        self._open(Clip(meaning[0], time, end, meaning[1]))
+        return True
+
+    def _meaning(self, text: str) -> tuple[ClipKind, str | None] | None:
+        """The kind and label of the clip that a marker starts."""
+        key = marker_key(text)
+        if key in self._warm_ups:
+            return "warm-up", self._warm_ups[key]
+        if key in self._starts:
+            return "clip", None
+        if key in self._labels:
+            return "clip", self._labels[key]
+        if role := vocabulary.parse_role(text):
+            label = self._labels.get(marker_key(role[1]))
+            # "practice_end" and "warm-up over" start nothing.
+            if label or not role[1] or not self._labels:
+                return role[0], label or clean_label(role[1]) or None
+        return None
+
+    def _add_control(self, marker: Marker, time: float, end: float | None) -> bool:
+        key = marker_key(marker.text)
+        if key in self._rests:
+            self._open_baseline(time, end)
+        elif key in self._ends:
+            self._end(time)
+        elif key == vocabulary.DISCARD:
+            self._end(time)
+            for last in self.clips[-1:]:
+                last.discarded = True
+        elif is_bad(marker.text):
+            self.spoilt.append(Spoilt(time, time + marker.duration))
+            return False  # it is listed among the events as it was typed
+        else:
+            return False
+        return True
+
+    def _add_annotation(self, text: str, time: float, end: float | None) -> bool:
+        """A stretch whose name is no class may be a stimulus of unknown emotion."""
+        name = clean_label(text)
+        if end is None or self._window is None or self.player_only or not name or is_reserved(name):
+            return False
+        last = self.clips[-1] if self.clips else None
+        if last and last is not self._unended and lies_within(time, end - time, last.onset, last.end):
+            _remember(self._nested, name)
+        elif end - time < self._window - SHORTEST_CLIP / 2:
+            _remember(self._too_short, name)
+        else:
+            self._open(Clip("clip", time, end, name, stimulus=text.strip()))
             return True
-        reserved = text in self._rests or text in self._ends or text.startswith(_NOT_CLIPS)
-        return lasts and bool(text) and not reserved and not self._settings.labels
+        return False
 
-    def _open(self, span: Span) -> None:
-        self.close(span.onset)
-        if span.kind == "clip":
-            self._clips += 1
-            span.number = self._clips
-        self.spans.append(span)
+    def _open_baseline(self, time: float, end: float | None) -> None:
+        baseline = Clip("baseline", time, end)
+        self._open(baseline)
+        if end is None and not self.player_only:
+            baseline.end = time + self._settings.longest_rest
+            self._unended = baseline
+            if not self._settings.rest_duration:
+                self._assumed.append(baseline)
 
-    def _rate(self, time: float, label: str, intensity: int | None) -> None:
+    def _end(self, time: float) -> None:
+        if self._unended and not self._settings.rest_duration:
+            self._unended.end = None
+            self._assumed.remove(self._unended)
+        self._unended = None
         self.close(time)
-        if self.spans and (last := self.spans[-1]).kind == "clip":
-            last.rating, last.intensity = label, intensity
+
+    def _open(self, clip: Clip) -> None:
+        self.close(clip.onset)
+        self._unended = None
+        if clip.kind != "baseline":
+            self._count += 1
+            clip.number = self._count
+        self.clips.append(clip)
 
 
-def spans_of(markers: Iterable[Marker], sfreq: float, seconds: float, settings: MarkerSettings) -> list[Span]:
-    """Return the spans of a finished recording.
+def _by_key(labels: dict[str, str]) -> dict[str, str]:
+    return {marker_key(code): clean_label(label) for code, label in labels.items()}
 
-    If the settings name no labels and no marker has a duration, every marker starts a clip of that name.
-    """
-    markers = sorted(markers, key=lambda marker: marker.sample)
-    timeline = ClipTracker(sfreq, settings)
-    unexplained = {clean_label(marker.text) for marker in markers if not timeline.add(marker)}
-    if not settings.labels and not any(span.label for span in timeline.spans):
-        labels = (text for text in unexplained if text and not text.startswith(_NOT_CLIPS))
-        timeline = ClipTracker(sfreq, settings, labels)
-        for marker in markers:
-            timeline.add(marker)
-    timeline.close(seconds)
-    return timeline.spans
+
+def _remember(names: dict[str, None], name: str) -> None:
+    if len(names) < _MOST_NAMES:
+        names[name] = None

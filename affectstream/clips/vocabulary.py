@@ -1,29 +1,59 @@
 """The markers that the built-in player sends. Other stimulus programs may send them too."""
 
+import re
+from typing import NamedTuple
+
+from affectstream.clips.clip import CLIP_KINDS, ClipKind, ScaleAnswer
+
 CUE = "cue"
 BASELINE = "baseline"  # a rest baseline starts
 END = "end"  # the clip or the baseline is over
-DISCARD = "discard"  # the current clip, or else the last one, does not count
+DISCARD = "discard"  # the current clip or baseline, or else the last one, does not count
+NO_SOUND = "no sound"  # the note on a clip that played with no sound device
 
-_CLIP = "clip"
-_RATING = "rating"
+_RATING, _SCALE, _NOTE = "rating", "scale", "note"
+_ROLE = re.compile(r"(?:(?P<warm>warm[\s_-]?up)|practi[cs]e)(?:[\s_:/|-]+(?P<label>.*))?", re.IGNORECASE)
 
 
-def clip_marker(label: str, position: int, stimulus: str) -> str:
+class Played(NamedTuple):
+    kind: ClipKind
+    position: int
+    stimulus: str
+    label: str  # empty if nobody knows it
+
+
+def clip_marker(label: str | None, position: int, stimulus: str, kind: ClipKind = "clip") -> str:
     """A clip starts. `position` is its place in the presented order, from 1."""
-    return f"{_CLIP}|{position}|{stimulus.replace('|', '/')}|{label}"
+    return f"{kind}|{position}|{stimulus.replace('|', '/')}|{label or ''}"
 
 
 def rating_marker(label: str, intensity: int | None) -> str:
-    """The participant rated the last clip."""
+    """The participant named the emotion of the last clip."""
     return f"{_RATING}|{'' if intensity is None else intensity}|{label}"
 
 
-def parse_clip(text: str) -> tuple[str, int, str] | None:
-    """Return the label, position and stimulus of a clip marker."""
+def scale_marker(name: str, value: int, lowest: int, highest: int) -> str:
+    """The participant rated the last clip on a scale."""
+    return f"{_SCALE}|{value}|{lowest}|{highest}|{name}"
+
+
+def note_marker(text: str) -> str:
+    """Something fell short in the current clip, or else the last."""
+    return f"{_NOTE}|{text}"
+
+
+def parse_clip(text: str) -> Played | None:
     parts = text.split("|", 3)
-    if len(parts) == 4 and parts[0] == _CLIP and parts[1].isdecimal():
-        return parts[3], int(parts[1]), parts[2]
+    kind = next((kind for kind in CLIP_KINDS if kind == parts[0] != BASELINE), None)
+    if len(parts) == 4 and kind and parts[1].isdecimal():
+        return Played(kind, int(parts[1]), parts[2], parts[3])
+    return None
+
+
+def parse_role(text: str) -> tuple[ClipKind, str] | None:
+    """Return the kind and label of a marker such as `warm-up/happy` or `practice`."""
+    if found := _ROLE.fullmatch(text.strip()):
+        return "warm-up" if found["warm"] else "practice", found["label"] or ""
     return None
 
 
@@ -33,3 +63,14 @@ def parse_rating(text: str) -> tuple[str, int | None] | None:
     if len(parts) == 3 and parts[0] == _RATING:
         return parts[2], int(parts[1]) if parts[1].isdecimal() else None
     return None
+
+
+def parse_scale(text: str) -> tuple[str, ScaleAnswer] | None:
+    """Return the scale's name, and the answer."""
+    found = re.fullmatch(rf"{_SCALE}\|(-?\d{{1,9}})\|(-?\d{{1,9}})\|(-?\d{{1,9}})\|(.+)", text)
+    return (found[4], ScaleAnswer(*map(int, found.groups()[:3]))) if found else None
+
+
+def parse_note(text: str) -> str | None:
+    kind, bar, note = text.partition("|")
+    return note if bar and kind == _NOTE else None

@@ -54,7 +54,7 @@ class Acquisition:
         if len(chunk.samples):
             self._writer.write_samples(chunk.samples)
             eeg = chunk.samples[:, self._columns]
-            self._remember(eeg)
+            self._remember(eeg[:, : len(self._extractor.channels)])  # less any reference channels
             windows = self._extractor.push_windows(eeg)
         return Batch(happenings, windows, self._origin, chunk.timestamp) if happenings or windows else None
 

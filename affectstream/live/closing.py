@@ -1,31 +1,54 @@
 """What is written once a run has ended."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from affectstream.clips.windows import NO_CLIP
+from affectstream.clips.clip import Clip
+from affectstream.clips.windows import NO_CLIP, WindowTable
 from affectstream.disk import replace_file
-from affectstream.live.matching import Match
+from affectstream.live.labeller import Labeller
 from affectstream.session import tables
+from affectstream.session.events import clips_of, read_events, write_events
+from affectstream.session.manifest import Manifest
+from affectstream.session.readout import label_for
+from affectstream.text.phrases import list_names
 
 
 def sort_events(folder: Path) -> None:
     """During a run an event is written when it is final, which is not in order of onset."""
-    tables.write_session_events(folder, tables.read_session_events(folder))
+    write_events(folder, read_events(folder))
 
 
-def write_revised(folder: Path, channels: tuple[str, ...], match: Match) -> None:
-    """Label the clips again, knowing the whole session. With no clips, label every window."""
-    windows = tables.read_windows(folder, channels)
-    clips = [event.clip for event in tables.read_session_events(folder) if event.kind == "clip"]
-    in_clips = np.isin(windows.clips, np.array(clips, dtype=int))
+def look_back(folder: Path, manifest: Manifest, labeller: Labeller) -> None:
+    """Revise the labels, and note in the manifest what only the whole session shows."""
+    windows, clips = tables.read_windows(folder, manifest.channels), clips_of(read_events(folder))
+    _note_short_clips(manifest, windows, clips)
+    _write_revised(folder, windows, clips, labeller)
+
+
+def _note_short_clips(manifest: Manifest, windows: WindowTable, clips: Sequence[Clip]) -> None:
+    held = set(windows.clips.tolist())
+    if empty := [str(clip.number) for clip in clips if clip.kind == "clip" and clip.number not in held]:
+        manifest.notes += (
+            f"No {manifest.window:g} s window fits in clip {list_names(empty)}, so they have no label. "
+            "For clips this short, calibrate with a shorter --window.",
+        )
+
+
+def _write_revised(folder: Path, windows: WindowTable, clips: Sequence[Clip], labeller: Labeller) -> None:
+    """Label the clips again, knowing the whole session. With no clips, label all that follows any warm-up."""
+    in_clips = np.isin(windows.clips, [clip.number for clip in clips if clip.kind == "clip"])
     marked = bool(in_clips.any())
-    windows = windows.where((in_clips if marked else windows.clips == NO_CLIP) & ~windows.artefacts)
+    warmed_up = max((clip.end or 0.0 for clip in clips if clip.kind == "warm-up"), default=0.0)
+    unmarked = (windows.clips == NO_CLIP) & (windows.onsets >= warmed_up)
+    windows = windows.where((in_clips if marked else unmarked) & ~windows.artefacts)
     if not len(windows):
         return
-    probabilities = match.decoder.revise(match.view.rows(windows), windows.clips if marked else None)
-    classes = [str(name) for name in match.decoder.classes_]
-    labels = tuple(classes[best] for best in probabilities.argmax(axis=1))
+    rows = labeller.match.view.rows(windows)
+    probabilities = labeller.decoder.revise(rows, windows.clips if marked else None)
+    least = labeller.match.settings.min_confidence
+    labels = tuple(label_for(shares, labeller.classes, least) for shares in probabilities.tolist())
     revised = tables.Revised(windows.onsets, labels, probabilities)
-    replace_file(folder / tables.REVISED, tables.revised_table(revised, classes))
+    replace_file(folder / tables.REVISED, tables.revised_table(revised, labeller.classes))

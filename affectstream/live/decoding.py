@@ -1,19 +1,24 @@
 """The second half of the loop: place each window in its clip, read it out, and write the tables."""
 
+import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from affectstream.clips.tracker import Span
-from affectstream.clips.windows import NO_CLIP, REST
+from affectstream.clips.placing import Place
 from affectstream.features.extractor import Window
 from affectstream.live.acquisition import Batch
 from affectstream.live.following import ClipFollower
 from affectstream.live.labeller import Labeller
-from affectstream.live.status import Readout, Signal
-from affectstream.session import tables
+from affectstream.live.recognising import Recogniser
+from affectstream.live.status import Signal
+from affectstream.live.tally import Tally
+from affectstream.session import cells, tables
+from affectstream.session.events import event_lines
+from affectstream.session.readout import Readout
 from affectstream.session.writer import SessionWriter
+from affectstream.text.phrases import list_names
 
 Publisher = Callable[[Readout, float | None], float | None]  # takes the last sample's time; gives the latency
 
@@ -21,103 +26,104 @@ _KEPT_READOUTS = 600
 _SAVE_SECONDS = 5.0
 
 
+@dataclass(frozen=True)
+class Reader:
+    """What a run with a calibration has, and a capture lacks."""
+
+    labeller: Labeller
+    recogniser: Recogniser
+    tally: Tally
+    publish: Publisher | None
+
+
 class Decoding:
-    """Without a labeller it only follows the clips and the signal, as in a capture."""
+    """Without a reader it only follows the clips and the signal, as in a capture."""
 
     def __init__(
-        self,
-        follower: ClipFollower,
-        labeller: Labeller | None,
-        writer: SessionWriter,
-        sfreq: float,
-        publish: Publisher | None,
+        self, follower: ClipFollower, reader: Reader | None, writer: SessionWriter, sfreq: float
     ) -> None:
-        self.labeller = labeller
         self.signal: Signal | None = None
         self.readouts: deque[Readout] = deque(maxlen=_KEPT_READOUTS)
         self.failure: str | None = None
-        self.failures = self.scored = self.right = 0
-        self._follower = follower
-        self._writer = writer
-        self._sfreq = sfreq
-        self._publish = publish
-        self._span: Span | None = None
-        self._fresh_from = self._learned_until = 0
+        self.failures = 0
+        self._follower, self._reader, self._writer, self._sfreq = follower, reader, writer, sfreq
+        self._bad_references: tuple[str, ...] = ()
+        self._listener: Callable[[Readout], None] | None = None
+        self._lock = threading.Lock()
         self._saved_at = -_SAVE_SECONDS
+
+    @property
+    def problems(self) -> tuple[str | None, ...]:
+        names = list_names(self._bad_references)
+        return self.failure, names and f"The reference {names} is bad. Check that electrode."
+
+    def listen(self, listener: Callable[[Readout], None]) -> None:
+        """Give `listener`, which must not block, the readouts that are still kept and every later one."""
+        with self._lock:
+            for readout in self.readouts:
+                listener(readout)
+            self._listener = listener
 
     def take(self, batch: Batch) -> None:
         for happening in batch.happenings:
             self._follower.add(happening)
         for window in batch.windows:
-            self._take_window(
-                window, batch.origin + window.start, batch.origin + window.stop, batch.timestamp
-            )
+            self._take_window(window, batch.origin, batch.timestamp)
         if batch.windows:
             self._write_events(batch.origin + batch.windows[-1].stop)
 
     def finish(self, count: int) -> None:
         self._follower.finish(count)
         self._write_events(count)
-        if self.labeller:
-            self.labeller.follow(None)
-            self._save_decoder(self.labeller)
+        if self._reader:
+            self._reader.labeller.finish()
+            self._reader.recogniser.check()
+            self._reader.tally.end_clip()
+            self._save_decoder(self._reader.labeller)
 
-    def _take_window(self, window: Window, start: int, stop: int, timestamp: float | None) -> None:
-        onset, end = start / self._sfreq, stop / self._sfreq
-        self._follower.advance(stop)
-        span = self._follower.span_at(onset, end)
-        # The run of windows that do not overlap starts again with each clip, so that none of it is wasted.
-        if span and span is not self._span:
-            self._span, self._fresh_from = span, self._learned_until
-        fresh = start >= self._fresh_from
-        learned = self.labeller is not None and self._read_out(
-            self.labeller, window, onset, span, fresh, timestamp
-        )
-        self.signal = Signal(window.band_entropy, window.faults, window.artefact)
-        if fresh:
-            self._fresh_from = stop
-            if span or learned:
-                self._learned_until = stop
-            clip = NO_CLIP if span is None else span.number if span.kind == "clip" else REST
-            self._writer.windows.append(tables.window_line(onset, clip, window))
+    def _take_window(self, window: Window, origin: int, sent: float | None) -> None:
+        onset = (origin + window.start) / self._sfreq
+        place = self._follower.place(origin + window.start, origin + window.stop)
+        readout = self._read_out(self._reader, window, onset, place, sent) if self._reader else None
+        artefact = readout.artefact if readout else window.artefact or place.spoilt
+        self.signal = Signal(window.band_entropy, window.faults, artefact)
+        self._bad_references = window.bad_references
+        if place.fresh:
+            self._writer.windows.append(tables.window_line(onset, place.number, window, artefact))
 
     def _read_out(
-        self,
-        labeller: Labeller,
-        window: Window,
-        onset: float,
-        span: Span | None,
-        fresh: bool,
-        sent: float | None,
-    ) -> bool:
+        self, reader: Reader, window: Window, onset: float, place: Place, sent: float | None
+    ) -> Readout | None:
         try:
-            readout = labeller.read(window, onset, span, fresh)
-            self._deliver(readout, sent, labeller.classes)
-            labeller.learn()
+            readout = reader.labeller.read(window, onset, place)
+            if reader.publish:
+                readout = replace(readout, latency=reader.publish(readout, sent))
+            self._deliver(readout)
+            reader.labeller.learn()
+            reader.recogniser.add(onset, place, window)
+            reader.tally.add(readout, place)
             if readout.learned and time.monotonic() - self._saved_at >= _SAVE_SECONDS:
-                self._save_decoder(labeller)
+                self._save_decoder(reader.labeller)
         except Exception as error:  # the recording matters more than any readout
             self.failure = f"The decoder failed ({type(error).__name__}: {error}). Recording goes on."
             self.failures += 1
-            return False
+            return None
         if readout.learned:
             self.failure = None
-        return readout.learned
+        return readout
 
-    def _deliver(self, readout: Readout, sent: float | None, classes: tuple[str, ...]) -> None:
-        if self._publish:
-            readout = replace(readout, latency=self._publish(readout, sent))
-        self.readouts.append(readout)
-        self._writer.readouts.append(tables.readout_line(readout))
-        if readout.true_label in classes:
-            self.right += readout.label == readout.true_label
-            self.scored += 1
+    def _deliver(self, readout: Readout) -> None:
+        with self._lock:
+            self.readouts.append(readout)
+            if self._listener:
+                self._listener(readout)
+        self._writer.readouts.append(cells.line(tables.readout_cells(readout)))
 
     def _save_decoder(self, labeller: Labeller) -> None:
         self._saved_at = time.monotonic()
         if self._writer.recorder:  # only a recording can be resumed
-            self._writer.save_decoder(labeller.decoder.get_state())
+            self._writer.save_decoder(labeller.get_state())
 
     def _write_events(self, count: int) -> None:
         settled, changing = self._follower.take_events(count / self._sfreq)
-        self._writer.events.append(tables.event_lines(settled), tail=tables.event_lines(changing))
+        self._writer.events.append(event_lines(settled), tail=event_lines(changing))

@@ -1,113 +1,122 @@
-"""Turn each window into a readout, and tell the decoder what the clips and ratings say."""
+"""Turn each window into a readout."""
 
-from collections import deque
-from collections.abc import Callable
-from functools import partial
+import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.tracker import ClipTracker, Span
+from affectstream.clips.clip import Clip
+from affectstream.clips.driver import DecoderDriver
+from affectstream.clips.placing import Place
+from affectstream.clips.tracker import ClipTracker
 from affectstream.features.extractor import Window
 from affectstream.features.quality import spoiled
 from affectstream.live.matching import Match
-from affectstream.live.status import NO_SIGNAL, UNCERTAIN, ClipVerdict, Readout
-from affectstream.settings.decoder import DecoderSettings
+from affectstream.live.warm_up import WarmUp
+from affectstream.models.decoder import OnlineDecoder
+from affectstream.session.manifest import Finding
+from affectstream.session.reading import Session
+from affectstream.session.readout import NO_SIGNAL, Readout, label_for
 
-# Between marked clips there is no emotion to learn. After this long, the markers are taken to have stopped.
-_LONGEST_PAUSE = 120.0
-_KEPT_VERDICTS = 200
+_WARM_UP, _CLIP = "warm_up_clips", "last_clip"  # stored beside the decoder's own state
 
 
 class Labeller:
-    """The decoder is told when clips start and end. It is never told their labels."""
+    """Holds the decoder, and replaces it once a warm-up has told it about today."""
 
-    def __init__(
-        self,
-        match: Match,
-        channels: tuple[str, ...],
-        settings: DecoderSettings,
-        timeline: ClipTracker,
-        start: float,
-    ) -> None:
-        self.decoder = match.decoder
-        self.classes: tuple[str, ...] = tuple(map(str, match.decoder.classes_))
-        self.verdicts: deque[ClipVerdict] = deque(maxlen=_KEPT_VERDICTS)
-        self._view = match.view
-        self._window = float(match.features.window)
-        self._channels = channels
-        self._settings = settings
-        self._timeline = timeline
-        self._clip: Span | None = None  # the one that the decoder is in
-        self._ended: Span | None = None  # the last one, which may yet be rated or discarded
-        self._rated = False
-        self._lesson: Callable[[], object] | None = None
-        self._marked_at = start if timeline.expects_clips else -np.inf
+    def __init__(self, match: Match, tracker: ClipTracker, start: float) -> None:
+        self.match = match
+        self.warm_up_finding: Finding | None = None
+        self._tracker = tracker
+        self._driver = self._drive(match.fit(), start)
+        self.classes: tuple[str, ...] = tuple(map(str, self.decoder.classes_))
+        self._even = (1 / len(self.classes),) * len(self.classes)
+        self._warm_up = WarmUp(match, self.classes)
+        self._heard: Clip | None = None  # the last clip that gave evidence to learn from
 
-    def read(self, window: Window, onset: float, span: Span | None, fresh: bool) -> Readout:
-        """`fresh` windows are the ones that do not overlap."""
-        end = onset + self._window
-        clip = span if span and span.kind == "clip" else None
-        self.follow(clip)
-        if span:
-            self._marked_at = end
-        x = self._view(window.band_entropy, window.faults)
-        silent = not np.isfinite(x).any()
-        usable = fresh and not window.artefact and not silent
-        unmarked = not span and not self._timeline.player_only and end - self._marked_at > _LONGEST_PAUSE
-        learned = usable and (span is not None or unmarked)
-        teach = self.decoder.rest if span and not clip else self.decoder.step
-        self._lesson = partial(teach, x) if learned else None
-        probabilities = self.decoder.peek(x)
+    @property
+    def decoder(self) -> OnlineDecoder:
+        return self._driver.decoder
+
+    def read(self, window: Window, onset: float, place: Place) -> Readout:
+        length, clip = float(self.match.features.window), place.clip
+        artefact = window.artefact or place.spoilt
+        if self._warm_up.is_due(clip, onset + length):
+            self._take_warm_up(onset + length)
+        if clip and place.fresh:
+            self._warm_up.add(clip, window.band_entropy, window.faults, not artefact)
+        if self._tracker.player_only:
+            self._driver.longest_pause = math.inf
+        x = self.match.view(window.band_entropy, window.faults)
+        reading, learned = self._driver.read(x, clip, onset + length, learnable=place.fresh and not artefact)
+        counts = clip is not None and clip.kind == "clip"
+        now = tuple(reading.now.tolist()) if reading.evidence else self._even
+        so_far = tuple(reading.so_far.tolist()) if counts else ()
+        self._heard = clip if learned else self._heard
+        bad = np.flatnonzero(spoiled(window.faults))
         return Readout(
             onset=onset,
-            duration=self._window,
-            label=NO_SIGNAL if silent else self._name(probabilities),
-            probabilities=tuple(probabilities.tolist()),
-            true_label=clip.label if clip else None,
-            clip=clip.number if clip else None,
+            duration=length,
+            label=self._name(now, reading.evidence),
+            probabilities=now,
+            true_label=clip.label if clip and counts else None,
+            clip=(clip.number or None) if clip else None,
             alignment=self.decoder.alignment,
-            artefact=window.artefact,
-            bad_channels=tuple(self._channels[column] for column in np.flatnonzero(spoiled(window.faults))),
+            artefact=artefact or not reading.evidence,
+            bad_channels=tuple(self.match.measured[column] for column in bad),
             refits=self.decoder.refits,
             learned=learned,
+            quality=1 - len(bad) / len(window.faults) if reading.evidence else 0.0,
+            clip_so_far=self._name(so_far, reading.evidence or self._heard is clip) if counts else None,
+            clip_probabilities=so_far,
         )
 
     def learn(self) -> None:
-        """Learn from the window just read, if it is one to learn from. A refit then delays no readout."""
-        if self._lesson:
-            self._lesson()
+        """Learn from the window just read, if it is one to learn from."""
+        self._driver.learn()
 
-    def follow(self, clip: Span | None) -> None:
-        """Move the decoder into `clip`, or out of any."""
-        if self._clip and self._clip is not clip:
-            self._end(self._clip)
-        if self._ended:
-            self._pass_on_judgement(self._ended)
-        if clip and clip is not self._clip:
-            self.decoder.start_trial()
-            self._ended = None
-        self._clip = clip
+    def finish(self) -> None:
+        self._driver.follow(None)
+        if self._warm_up.usable() != self._warm_up.used or not self.warm_up_finding:
+            self.warm_up_finding = self._warm_up.finding()
 
-    def _end(self, clip: Span) -> None:
-        if not clip.discarded:
-            verdict = self.decoder.verdict()
-            self.verdicts.append(
-                ClipVerdict(
-                    clip.position or clip.number, self._name(verdict), float(verdict.max()), clip.label
-                )
-            )
+    def get_state(self) -> dict[str, NDArray]:
+        last = self._heard.number if self._heard and not self._heard.discarded else 0
+        ours = {_WARM_UP: np.array(self._warm_up.used, dtype=int), _CLIP: np.array(last)}
+        return self.decoder.get_state() | ours
+
+    def resume(self, session: Session, state: Mapping[str, NDArray] | None) -> None:
+        """Go on from an earlier part of the session, and from what the decoder had learned in it."""
+        self._warm_up.restore(session)
+        if state is None:
+            return
+        if sitting := self._warm_up.use(np.asarray(state.get(_WARM_UP, ())).tolist()):
+            self._replace(self.match.fit(sitting), session.seconds)
+        self.decoder.set_state(
+            {name: value for name, value in state.items() if name not in (_WARM_UP, _CLIP)}
+        )
         self.decoder.end_trial()
-        self._ended, self._rated = clip, False
-
-    def _pass_on_judgement(self, clip: Span) -> None:
-        if clip.discarded:
+        # A clip that was cut short is shown again, so what was learned from it does not count.
+        if (last := int(state.get(_CLIP, 0))) and last not in {clip.number for clip in session.clips}:
             self.decoder.discard_trial()
-            self._ended = None
-        elif clip.rating in self.classes and self._settings.learn_from_ratings and not self._rated:
-            self.decoder.rate(clip.rating)
-            self._rated = True
 
-    def _name(self, probabilities: NDArray[np.float64]) -> str:
-        best = int(probabilities.argmax())
-        return self.classes[best] if probabilities[best] >= self._settings.min_confidence else UNCERTAIN
+    def _take_warm_up(self, now: float) -> None:
+        self._replace(self.match.fit(self._warm_up.use(self._warm_up.usable())), now)
+
+    def _replace(self, decoder: OnlineDecoder, now: float) -> None:
+        self.decoder.close()
+        self._driver, self._heard = self._drive(decoder, now), None
+        self.warm_up_finding = self._warm_up.finding()
+
+    def _drive(self, decoder: OnlineDecoder, now: float) -> DecoderDriver:
+        return DecoderDriver(
+            decoder,
+            learn_from_ratings=self.match.settings.learn_from_ratings,
+            marked_at=now if self._tracker.expects_clips else -math.inf,
+        )
+
+    def _name(self, probabilities: tuple[float, ...], evidence: bool) -> str:
+        if not evidence:
+            return NO_SIGNAL
+        return label_for(probabilities, self.classes, self.match.settings.min_confidence)

@@ -15,26 +15,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.clips.tracker import ClipTracker
-from affectstream.features.channels import eeg_channels
-from affectstream.features.extractor import FeatureExtractor
-from affectstream.live import closing, opening
-from affectstream.live.acquisition import Acquisition, Batch
-from affectstream.live.decoding import Decoding
-from affectstream.live.following import ClipFollower
-from affectstream.live.labeller import Labeller
-from affectstream.live.matching import match
+from affectstream.live import closing
+from affectstream.live.acquisition import Batch
+from affectstream.live.assembly import assemble
+from affectstream.live.opening import EVEN_MIX, notices_for
 from affectstream.live.plan import Plan
 from affectstream.live.status import Readout, Status
 from affectstream.recordings.source import Chunk, Marker, Source
 from affectstream.session.manifest import write_manifest
-from affectstream.session.writer import SessionWriter
 from affectstream.settings.schema import Settings
 
 if TYPE_CHECKING:  # labelling a file does not load liblsl
     from affectstream.live.outlets import Outlets
 
-_STEP = 1.0  # seconds between readouts
 _POLL = 0.1
 _MARK_DELIVERY = 0.5  # seconds that a marker may need to come back from the source with its sample
 _BACKLOG = 3600  # batches
@@ -47,29 +40,21 @@ class Loop:
     def __init__(
         self, source: Source, folder: Path, settings: Settings, plan: Plan, outlets: "Outlets | None" = None
     ) -> None:
-        self.info = info = source.info
-        self.folder = folder
-        columns = eeg_channels(info.channels, info.kinds, settings.features.exclude)
-        self.channels = tuple(columns)
-        self.classes = plan.classes
+        self.info, self.folder, self.classes = source.info, folder, plan.classes
         self.losses: list[str] = []  # what went wrong for good; known once it has ended
         self._source, self._plan, self._outlets = source, plan, outlets
-        self._match = match(plan.calibrations, plan.prior, self.channels, settings) if self.classes else None
-        if self._match:
-            settings = settings.model_copy(update={"features": self._match.features})
-        self._model = settings.decoder.model
-        window = settings.features.window
-        extractor = FeatureExtractor(
-            info.sfreq, len(columns), channels=self.channels, window=window, step=_STEP
-        )
-        self.manifest = opening.open_folder(folder, info, extractor, settings, plan, self._match)
-        self._writer = SessionWriter(folder, self.manifest, plan.earlier)
-        self._acquisition = Acquisition(extractor, list(columns.values()), self._writer, plan.earlier.samples)
-        self._decoding = self._build_decoding(settings)
+        parts = assemble(source.info, folder, settings, plan, outlets.publish if outlets else None)
+        self.manifest, self._acquisition, self._decoding, self._reader, self._tracker, self._writer = parts
+        self.channels = self.manifest.channels
+        if outlets:
+            outlets.describe(self.channels)
+        self._settings = settings.decoder
+        self._notices = notices_for(settings, plan)
         self._batches: queue.Queue[Batch | None] = queue.Queue(_BACKLOG)
         self._troubles: dict[str, str] = {}  # each problem that came up, and its note
         self._stop_at = math.inf
         self._marked_at = -math.inf
+        self._complete = False
         self._finished = threading.Event()
 
     def start(self) -> None:
@@ -91,32 +76,51 @@ class Loop:
         if self._outlets:
             self._outlets.mark(text, timestamp)
 
+    @property
+    def latest(self) -> Readout | None:
+        return self._decoding.readouts[-1] if self._decoding.readouts else None
+
     def readouts(self) -> tuple[Readout, ...]:
         return tuple(self._decoding.readouts)
+
+    def listen(self, listener: Callable[[Readout], None]) -> None:
+        self._decoding.listen(listener)
 
     def samples_since(self, count: int) -> tuple[NDArray[np.float32], int]:
         return self._acquisition.samples_since(count)
 
     def status(self) -> Status:
-        decoding, labeller = self._decoding, self._decoding.labeller
-        readout = decoding.readouts[-1] if decoding.readouts else None
+        readout, tally = self.latest, self._reader.tally if self._reader else None
+        model = self._settings.model
+        rated = tally and tally.rated and self._settings.learn_from_ratings
         return Status(
             source_state=self._source.state,
             seconds=self._acquisition.count / self.info.sfreq,
             gaps=self._acquisition.gaps,
-            signal=decoding.signal,
+            signal=self._decoding.signal,
             readout=readout,
-            decoder=f"{self._model} model, {readout.alignment}, {readout.refits} refits" if readout else "",
-            verdicts=tuple(labeller.verdicts) if labeller else (),
-            accuracy=decoding.right / decoding.scored if decoding.scored else None,
+            decoder=f"{model} model, {readout.alignment}, {readout.refits} refits" if readout else "",
+            verdicts=tally.verdicts if tally else (),
+            accuracy=tally.accuracy if tally else None,
             problems=tuple(dict.fromkeys([*self._problems(), *self.losses])),
             finished=self._finished.is_set(),
+            notices=self._current_notices(),
+            protocol="learning from ratings" if rated else "live protocol",
         )
 
+    def _current_notices(self) -> tuple[str, ...]:
+        notices = list(self._notices)
+        if warm_up := self.manifest.warm_up:
+            notices = [*(one for one in notices if one != EVEN_MIX), warm_up.message]
+        if self._reader and self._reader.recogniser.clips:
+            notices.append("The decoder was trained on this EEG, so its clips are not scored.")
+        return tuple(notices)
+
     def _problems(self) -> list[str]:
-        refit = self._match.decoder.error if self._match else None
+        refit = self._reader.labeller.decoder.error if self._reader else None
         refit = refit and f"A refit failed ({refit}). Decoding goes on with the model before it."
-        problems = (self._source.problem, self._writer.problem, self._decoding.failure, refit)
+        sending = self._outlets.problem if self._outlets else None
+        problems = (self._source.problem, self._writer.problem, *self._decoding.problems, refit, sending)
         return [problem for problem in problems if problem]
 
     def _note_troubles(self) -> None:
@@ -126,21 +130,13 @@ class Loop:
                 seconds = self._acquisition.count / self.info.sfreq
                 self._troubles.setdefault(problem, f"Shown at {seconds:.0f} s: {problem}")
 
-    def _build_decoding(self, settings: Settings) -> Decoding:
-        sfreq, earlier = self.info.sfreq, self._plan.earlier
-        timeline = ClipTracker(
-            sfreq,
-            settings.markers,
-            self.classes,
-            player_only=bool(self._plan.playlist),
-            clips_before=earlier.clips,
-        )
-        start = earlier.samples / sfreq
-        labeller = (
-            Labeller(self._match, self.channels, settings.decoder, timeline, start) if self._match else None
-        )
-        publish = self._outlets.publish if self._outlets else None
-        return Decoding(ClipFollower(timeline, sfreq), labeller, self._writer, sfreq, publish)
+    def _note_warm_up(self) -> None:
+        finding, manifest = self._reader.labeller.warm_up_finding if self._reader else None, self.manifest
+        if finding and finding is not manifest.warm_up:
+            manifest.warm_up = finding
+            if finding.outcome != "unused":
+                manifest.notes = tuple(note for note in manifest.notes if note != EVEN_MIX)
+            self._writer.save_manifest(manifest)
 
     def _acquire(self) -> None:
         duration, earlier = self._plan.duration, self._plan.earlier
@@ -152,6 +148,7 @@ class Loop:
                 self._pass_on(Chunk(nothing, (Marker(0, earlier.last_word),), earlier.seconds_away))
             while taken < wanted and time.monotonic() < self._stop_at:
                 if (chunk := self._source.read(_POLL)) is None:
+                    self._complete = True
                     break
                 if taken + len(chunk.samples) > wanted:
                     markers = tuple(marker for marker in chunk.markers if marker.sample < wanted)
@@ -160,6 +157,7 @@ class Loop:
                 self._pass_on(chunk)
                 if not len(chunk.samples):
                     self._note_troubles()
+            self._complete |= self.info.origin != "file"  # a stream has no end of its own to reach
         except Exception as error:  # what was recorded so far must still be closed properly
             self.losses.append(f"Reading {self.info.name} failed: {error}")
         finally:
@@ -168,11 +166,12 @@ class Loop:
     def _pass_on(self, chunk: Chunk) -> None:
         if batch := self._acquisition.take(chunk):
             # A file can wait for the decoder, and two busy threads only slow each other down.
-            (self._decode_batch if self._plan.recording else self._batches.put)(batch)
+            (self._decode_batch if self.info.origin == "file" else self._batches.put)(batch)
 
     def _decode_batch(self, batch: Batch) -> None:
         self._attempt("Decoding", self._decoding.take, batch)
         self._note_troubles()
+        self._note_warm_up()
 
     def _decode(self) -> None:
         try:
@@ -183,21 +182,25 @@ class Loop:
             self._finished.set()
 
     def _close(self) -> None:
+        manifest = self.manifest
         self._attempt("Decoding", self._decoding.finish, self._acquisition.count)
+        self._note_warm_up()
         self.losses += self._writer.close()
         self._attempt("Closing the source", self._source.close)
         if self._decoding.failures:
             self.losses.append(f"The decoder failed on {self._decoding.failures} windows.")
         self._attempt("Sorting the events", closing.sort_events, self.folder)
-        if self._match:
-            self._attempt(
-                "Revising the labels", closing.write_revised, self.folder, self.channels, self._match
-            )
-            self._match.decoder.close()
-        self.manifest.status = "finished" if self._match else "interrupted"  # until a calibration is built
-        self.manifest.seconds = self._acquisition.count / self.info.sfreq
-        self.manifest.notes += (*self._troubles.values(), *self.losses)
-        self._attempt("Writing session.json", write_manifest, self.manifest, self.folder)
+        if self._reader:
+            labeller, recogniser = self._reader.labeller, self._reader.recogniser
+            self._attempt("Revising the labels", closing.look_back, self.folder, manifest, labeller)
+            labeller.decoder.close()
+            manifest.trained_on = tuple(sorted({*manifest.trained_on, *recogniser.clips}))
+            manifest.notes += (*recogniser.notes(), *self._tracker.notes())
+        # A capture is not finished until its calibration is built.
+        manifest.status = "finished" if self._reader and self._complete else "interrupted"
+        manifest.seconds = self._acquisition.count / self.info.sfreq
+        manifest.notes += (*self._troubles.values(), *self.losses)
+        self._attempt("Writing session.json", write_manifest, manifest, self.folder)
 
     def _attempt(self, what: str, job: Callable[..., None], *arguments: object) -> None:
         """No step's failure may keep the later ones from saving what they can."""

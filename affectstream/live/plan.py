@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from affectstream.calibrate.store import Calibration
+from affectstream.clips.clip import Clip
 from affectstream.session.folder import Earlier
+from affectstream.session.manifest import Finding, StoredStimulus
 
 
 @dataclass(frozen=True)
@@ -14,10 +16,14 @@ class Plan:
 
     calibrations: Sequence[Calibration] = ()  # the participant's, the most recent last
     prior: Sequence[Calibration] = ()  # other people's
-    playlist: tuple[tuple[str, str], ...] = ()  # stimulus and label; then only the player starts clips
+    stimuli: tuple[StoredStimulus, ...] = ()  # the playlist, in presented order
     recording: Path | None = None  # the file that is labelled
+    given: Sequence[Clip] = ()  # from an events table
     duration: float | None = None  # seconds of EEG
     earlier: Earlier = field(default_factory=Earlier)
+    verdicts: tuple[Finding, ...] = ()  # on the calibrations
+    warm_up: bool = False  # one is known to come
+    notes: tuple[str, ...] = ()
 
     @property
     def classes(self) -> tuple[str, ...]:

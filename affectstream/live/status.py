@@ -7,25 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.recordings.source import SourceInfo, SourceState
+from affectstream.session.readout import NO_SIGNAL, UNCERTAIN, Readout
 
-UNCERTAIN = "uncertain"
-NO_SIGNAL = "no signal"
-
-
-@dataclass(frozen=True)
-class Readout:
-    onset: float  # seconds into the recording at which the window starts
-    duration: float
-    label: str  # a class, UNCERTAIN or NO_SIGNAL
-    probabilities: tuple[float, ...]  # in the order of Monitor.classes
-    true_label: str | None
-    clip: int | None  # from 1; None unless the window lies within a clip
-    alignment: str  # the decoder's state, such as "aligned"
-    artefact: bool
-    bad_channels: tuple[str, ...]
-    refits: int = 0
-    learned: bool = False  # the decoder learned from this window
-    latency: float | None = None  # seconds from the last sample to publishing; None for a file
+__all__ = ["NO_SIGNAL", "UNCERTAIN", "ClipVerdict", "Monitor", "Readout", "Signal", "Status"]
 
 
 @dataclass(frozen=True)
@@ -54,9 +38,11 @@ class Status:
     readout: Readout | None  # the newest; always None while capturing a calibration
     decoder: str  # one line, such as "default model, another day, 12 refits"
     verdicts: tuple[ClipVerdict, ...]  # the most recent ones, oldest first
-    accuracy: float | None  # share of right readouts so far, where the true label is known
+    accuracy: float | None  # share of right readouts in the clips so far that have a true label
     problems: tuple[str, ...]  # what is wrong now: a silent stream, a full disk, a failed refit
     finished: bool
+    notices: tuple[str, ...] = ()  # what to keep in mind: a failed verdict, the warm-up's outcome
+    protocol: str = "live protocol"  # what `accuracy` may be called
 
     @property
     def interrupted(self) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 
-from affectstream.session.tables import SessionEvent
+from affectstream.session.events import SessionEvent
 from affectstream.text.labels import to_cell
 
 _COLUMNS = {

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from affectstream.live.status import NO_SIGNAL, UNCERTAIN, Readout
+from affectstream.session.events import SessionEvent
 from affectstream.session.reading import Session
-from affectstream.session.tables import SessionEvent
+from affectstream.session.readout import NO_SIGNAL, UNCERTAIN, Readout
 
 
 @dataclass(frozen=True)

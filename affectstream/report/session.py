@@ -5,13 +5,13 @@ from pathlib import Path
 
 from affectstream.calibrate.verdict import Verdict, judge
 from affectstream.disk import replace_file
-from affectstream.live.status import NO_SIGNAL, UNCERTAIN
 from affectstream.report import figures, health, scores
 from affectstream.report.page import render_page
 from affectstream.report.palette import NO_CLASS, class_colours
 from affectstream.report.patterns import find_patterns
 from affectstream.report.timeline import timeline_figure
 from affectstream.session.reading import Session, read_session
+from affectstream.session.readout import NO_SIGNAL, UNCERTAIN
 
 REPORT = "report.html"
 

@@ -6,15 +6,20 @@ from pathlib import Path
 
 from affectstream.calibrate import store
 from affectstream.clips import vocabulary
+from affectstream.clips.clip import CLIP_KINDS
+from affectstream.disk import current
 from affectstream.errors import UserError
 from affectstream.session import recorder, tables
+from affectstream.session.events import EVENTS, SessionEvent, is_cut_short, read_events
 from affectstream.session.manifest import MANIFEST, Manifest, read_manifest
+from affectstream.session.reading import reading_tables
+from affectstream.session.readout import Readout
 
 DECODER_STATE = "decoder.npz"
 _OUR_FILES = (
     *(MANIFEST, DECODER_STATE, store.DESCRIPTION, store.WINDOWS),
     *(recorder.HEADER, recorder.SAMPLES, recorder.MARKERS),
-    *(tables.EVENTS, tables.READOUTS, tables.WINDOWS, tables.REVISED),
+    *(EVENTS, tables.READOUTS, tables.WINDOWS, tables.REVISED),
 )
 _GROWTH_CHECK = 0.6  # seconds; a running session writes more often than this
 
@@ -26,8 +31,9 @@ class Earlier:
     manifest: Manifest | None = None
     samples: int = 0
     seconds_away: float = 0.0
-    events: list[tables.SessionEvent] = field(default_factory=list)
+    events: list[SessionEvent] = field(default_factory=list)
     last_word: str = vocabulary.END  # the marker that the interruption kept from being sent
+    outdated_readouts: list[Readout] | None = None  # their table lacks today's columns, and is written anew
 
     @property
     def clips(self) -> int:
@@ -35,7 +41,7 @@ class Earlier:
 
     @property
     def positions_done(self) -> set[int]:
-        return {event.position for event in self.events if event.kind == "clip" and event.position}
+        return {event.position for event in self.events if event.kind in CLIP_KINDS and event.position}
 
 
 def check_unused(folder: Path) -> None:
@@ -63,7 +69,7 @@ def claim(folder: Path, kind: str, resume: bool) -> Earlier:
 
 def _read_earlier(folder: Path, kind: str) -> Earlier:
     manifest = read_manifest(folder)
-    samples = folder / recorder.SAMPLES
+    samples = current(folder / recorder.SAMPLES)
     if manifest.kind != kind or not samples.exists():
         raise UserError(f"{folder} holds no {kind} recording to resume. Give --out a new folder.")
     if (folder / store.DESCRIPTION).exists():
@@ -75,16 +81,15 @@ def _read_earlier(folder: Path, kind: str) -> Earlier:
         time.sleep(_GROWTH_CHECK)
         if samples.stat().st_size != before.st_size:
             raise UserError(f"Another program is recording to {folder}. Stop it, or give --out a new folder.")
-    events = tables.read_session_events(folder)
+    with reading_tables(folder):
+        events = read_events(folder)
+        outdated = manifest.format_version == 1 and bool(manifest.classes)
+        readouts = tables.read_readouts(folder, len(manifest.channels)) if outdated else None
     return Earlier(
         manifest,
         recorder.recorded_samples(folder, len(manifest.source.channels)),
         max(0.0, time.time() - before.st_mtime),
-        [replace(event, kind="discarded") if _cut_short(event) else event for event in events],
-        vocabulary.DISCARD if any(map(_cut_short, events)) else vocabulary.END,
+        [replace(event, kind="discarded") if is_cut_short(event) else event for event in events],
+        vocabulary.DISCARD if any(map(is_cut_short, events)) else vocabulary.END,
+        readouts,
     )
-
-
-def _cut_short(event: tables.SessionEvent) -> bool:
-    """A playlist's clip that was cut short is shown again, so its first showing does not count."""
-    return event.kind == "clip" and event.position is not None and not event.finished

@@ -9,12 +9,12 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from affectstream import __version__
-from affectstream.disk import replace_file
+from affectstream.disk import current, replace_file
 from affectstream.errors import UserError
 from affectstream.recordings.source import SourceInfo
 from affectstream.text.versioned import read_versioned
 
-FORMAT_VERSION = 1  # of the whole folder, apart from the calibration
+FORMAT_VERSION = 2  # of the whole folder, apart from the calibration
 MANIFEST = "session.json"
 
 
@@ -23,7 +23,32 @@ def _versions() -> dict[str, str]:
     return {"affectstream": __version__, "python": platform.python_version(), **packages}
 
 
+class StoredStimulus(BaseModel):
+    """One entry of the playlist that was presented."""
+
+    name: str
+    label: str | None = None
+    role: str = "clip"  # or warm-up, practice, or what is no clip at all, such as a page
+    kind: str = ""  # video, audio, image or instruction
+    file: str | None = None
+    text: str | None = None
+    start: float | None = None  # seconds into the file
+    end: float | None = None
+    condition: str = ""
+    extra: dict[str, str] = {}  # the playlist's further columns
+
+
+class Finding(BaseModel):
+    """The outcome of a check, and the same in a sentence."""
+
+    outcome: str
+    message: str
+    origin: str = ""  # the calibration that was checked
+
+
 class Manifest(BaseModel):
+    """The fields after `versions` came with format version 2."""
+
     format_version: int = FORMAT_VERSION
     kind: Literal["calibration", "live", "label"]
     status: Literal["running", "interrupted", "finished"] = "running"  # still "running" after a crash
@@ -40,10 +65,20 @@ class Manifest(BaseModel):
     notes: tuple[str, ...] = ()  # what was repaired, assumed or went wrong
     settings: dict[str, Any]  # plain values, so that a stored session outlives a change of the settings
     versions: dict[str, str] = Field(default_factory=_versions)
+    participant: str | None = None
+    stimuli: tuple[StoredStimulus, ...] = ()  # an event's `position` counts in this, from 1
+    prior: tuple[str, ...] = ()  # other people's calibrations, as they were given
+    verdicts: tuple[Finding, ...] = ()  # on each calibration that was used, or on the one built here
+    warm_up: Finding | None = None  # whether today agrees with the calibration; None with no warm-up
+    trained_on: tuple[int, ...] = ()  # clips whose EEG is in a calibration; 0 stands for unmarked EEG
 
     @property
     def window(self) -> float:
         return float(self.settings["features"]["window"])
+
+
+def holds_session(folder: Path) -> bool:
+    return folder.is_dir() and current(folder / MANIFEST).is_file()
 
 
 def write_manifest(manifest: Manifest, folder: Path) -> None:
@@ -51,7 +86,7 @@ def write_manifest(manifest: Manifest, folder: Path) -> None:
 
 
 def read_manifest(folder: Path) -> Manifest:
-    path = folder / MANIFEST
+    path = current(folder / MANIFEST)
     if not path.is_file():
         cause = f"has no {MANIFEST}" if folder.exists() else "does not exist"
         raise UserError(f"{folder} {cause}. Give a folder that `calibrate`, `live` or `label` wrote.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.disk import GrowingFile, replace_file, whole_lines
+from affectstream.disk import GrowingFile, current, replace_file, whole_lines
 from affectstream.recordings.source import Marker, SourceInfo
 
 HEADER, SAMPLES, MARKERS = "eeg.vhdr", "eeg.eeg", "eeg.vmrk"
@@ -23,7 +23,7 @@ DataFile={SAMPLES}
 
 
 def recorded_samples(folder: Path, n_channels: int) -> int:
-    path = folder / SAMPLES
+    path = current(folder / SAMPLES)
     return path.stat().st_size // (n_channels * _SAMPLE_TYPE.itemsize) if path.exists() else 0
 
 

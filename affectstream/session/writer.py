@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from affectstream.disk import GrowingFile, replace_file, whole_lines
 from affectstream.session import tables
+from affectstream.session.events import EVENTS, write_events
 from affectstream.session.folder import DECODER_STATE, Earlier
 from affectstream.session.manifest import Manifest, write_manifest
 from affectstream.session.recorder import Recorder
@@ -20,21 +21,27 @@ _SYNC_SECONDS = 0.4  # of the clock or of EEG: about what a crash or a power cut
 class SessionWriter:
     def __init__(self, folder: Path, manifest: Manifest, earlier: Earlier) -> None:
         folder.mkdir(parents=True, exist_ok=True)
+        if earlier.outdated_readouts is not None:
+            replace_file(
+                folder / tables.READOUTS, tables.readouts_table(earlier.outdated_readouts, manifest.classes)
+            )
         write_manifest(manifest, folder)
         self.folder = folder
         self.problem: str | None = None
         self.recorder = None if manifest.source.origin == "file" else Recorder(folder, manifest.source)
-        tables.write_session_events(folder, earlier.events)
-        self.events = self._table(tables.EVENTS, b"")
+        write_events(folder, earlier.events)
+        self.events = self._table(EVENTS, b"")
         self.windows = self._table(tables.WINDOWS, tables.windows_header(manifest.channels))
         self._files = [*(self.recorder.files if self.recorder else ()), self.events, self.windows]
         if manifest.classes:
-            self.readouts = self._table(tables.READOUTS, tables.readouts_header(manifest.classes))
+            self.readouts = self._table(tables.READOUTS, tables.readouts_table((), manifest.classes))
             self._files.append(self.readouts)
         self._samples_per_sync = _SYNC_SECONDS * manifest.source.sfreq
         self._unsynced = 0
         self._state: dict[str, NDArray] | None = None
         self._saved_state: dict[str, NDArray] | None = None
+        self._manifest: Manifest | None = None
+        self._saved_manifest: Manifest | None = None
         self._due = threading.Event()
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
@@ -50,6 +57,9 @@ class SessionWriter:
 
     def save_decoder(self, state: dict[str, NDArray]) -> None:
         self._state = state
+
+    def save_manifest(self, manifest: Manifest) -> None:
+        self._manifest = manifest.model_copy()
 
     def close(self) -> list[str]:
         """Write what is left, and return what could not be written."""
@@ -80,16 +90,26 @@ class SessionWriter:
             self._sync()
 
     def _sync(self) -> None:
-        error = _first_error([*(file.sync for file in self._files), self._write_state])
+        error = _first_error([*(file.sync for file in self._files), self._write_state, self._write_manifest])
         if any(file.overflowed for file in self._files):
             self.problem = f"Recording has stopped: the disk of {self.folder} was full or away for too long."
         elif error:
+            remedy = (
+                "Close the program that holds its files"
+                if isinstance(error, PermissionError)
+                else "Free some disk space"
+            )
             self.problem = (
                 f"Cannot write to {self.folder}: {error.strerror or error}. "
-                "Free some disk space; until then the recording is held in memory."
+                f"{remedy}; until then the recording is held in memory."
             )
         else:
             self.problem = None
+
+    def _write_manifest(self) -> None:
+        if (manifest := self._manifest) is not self._saved_manifest and manifest is not None:
+            write_manifest(manifest, self.folder)
+            self._saved_manifest = manifest
 
     def _write_state(self) -> None:
         if (state := self._state) is not self._saved_state and state is not None:

@@ -14,3 +14,4 @@ class StudySettings(Section):
     seed: int = Field(default=0, ge=0, description="Seed of the shuffle")
     screen: int | None = Field(default=None, ge=1, description="Screen of the participant's window, from 1")
     show_readout: bool = Field(default=False, description="Show the readout to the participant too")
+    participant: str | None = Field(default=None, description="Who is recorded; it also decides their order")

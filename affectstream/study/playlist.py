@@ -29,7 +29,7 @@ class Playlist:
     @property
     def labels(self) -> tuple[str, ...]:
         """In alphabetical order, so that the rating keys give nothing away and stay put between days."""
-        return tuple(sorted({stimulus.label for stimulus in self.stimuli}))
+        return tuple(sorted({stimulus.label for stimulus in self.stimuli if stimulus.label}))
 
     def with_lengths(self, lengths: Mapping[Path, float]) -> "Playlist":
         """Give each video and sound the seconds that it will really play."""
@@ -64,7 +64,7 @@ def load_playlist(path: Path, study: StudySettings | None = None, encoding: str 
         )
     study = (study or StudySettings()).model_copy(update=own.model_dump(exclude_unset=True))
     if study.shuffle:
-        stimuli = [stimuli[i] for i in shuffled_order([stimulus.label for stimulus in stimuli], study.seed)]
+        stimuli = [stimuli[i] for i in shuffled_order([one.label or "" for one in stimuli], study.seed)]
     return Playlist(tuple(stimuli), study)
 
 

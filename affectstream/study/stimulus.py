@@ -29,12 +29,17 @@ _MAX_SECONDS = 86_400
 
 @dataclass(frozen=True)
 class Stimulus:
-    label: str
+    label: str | None  # None if nobody knows its emotion
     kind: Kind
     path: Path | None = None
     text: str | None = None
     duration: float | None = None  # seconds; without it a video or a sound plays to its end
     name: str = ""
+    role: str = "clip"
+    start: float | None = None  # seconds into the file
+    end: float | None = None
+    condition: str = ""
+    extra: tuple[tuple[str, str], ...] = ()  # the playlist's further columns
 
 
 @dataclass(frozen=True)

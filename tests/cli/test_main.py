@@ -28,7 +28,7 @@ def test_help_imports_nothing_slow():
 def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     make_calibration(tmp_path / "cal")
-    write_fif(tmp_path / "bare_raw.fif", annotate=False)
+    write_fif(tmp_path / "bare_raw.fif", annotate=False, seed=1)
     (tmp_path / "blank.toml").write_text('[markers.labels]\n1 = " "\n', encoding="utf-8")
     return tmp_path
 

@@ -1,12 +1,13 @@
 import pytest
 
-from affectstream.clips.tracker import ClipTracker, spans_of
+from affectstream.clips.tracker import ClipTracker
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
+from tests.scripted import clips_in
 
 
 def spans(markers, **settings):
-    found = spans_of([Marker(*marker) for marker in markers], 1.0, 100.0, MarkerSettings(**settings))
+    found = clips_in([Marker(*marker) for marker in markers], 1.0, 100.0, MarkerSettings(**settings))
     return [(span.onset, span.end, span.label or span.kind) for span in found]
 
 
@@ -32,7 +33,7 @@ def test_markers_become_spans(markers, settings, expected):
 
 
 def test_time_lost_in_a_gap_comes_off_the_clip():
-    timeline = ClipTracker(1.0, MarkerSettings())
-    timeline.add(Marker(0, "happy", 60))
-    timeline.lose(10, 15)
-    assert timeline.spans[0].end == 45
+    tracker = ClipTracker(1.0, MarkerSettings(), ["happy"])
+    tracker.add(Marker(0, "happy", 60))
+    tracker.lose(10, 15)
+    assert tracker.clips[0].end == 45

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from affectstream.clips import vocabulary
-from affectstream.models.decoder import OnlineDecoder
+from affectstream.models.decoder import OnlineDecoder, Reading
 from affectstream.recordings.source import Marker
+from affectstream.session.manifest import StoredStimulus
 from affectstream.settings.schema import Settings
 from tests.scripted import (
     SFREQ,
@@ -105,7 +106,7 @@ def test_duration_is_counted_in_samples(run):
 
 
 def test_below_the_confidence_asked_for_it_is_uncertain(run, monkeypatch):
-    monkeypatch.setattr(OnlineDecoder, "peek", lambda self, x: np.array([0.6, 0.4]))
+    monkeypatch.setattr(OnlineDecoder, "read", lambda self, x: Reading(*[np.array([0.6, 0.4])] * 2, True))
     for confidence, label in ((0.55, "calm"), (0.65, "uncertain")):
         session = run(
             signal(["calm"], 6), settings=Settings(decoder={"min_confidence": confidence}), name=label
@@ -143,7 +144,8 @@ def test_the_players_markers_reach_the_decoder_in_order(run, monkeypatch):
         35: vocabulary.DISCARD,
     }
     markers = [Marker(second * SFREQ, text) for second, text in script.items()]
-    session = run(signal(["calm"], 45), markers, playlist=(("a.mp4", "calm"), ("b.mp4", "tense")))
+    stimuli = (StoredStimulus(name="a.mp4", label="calm"), StoredStimulus(name="b.mp4", label="tense"))
+    session = run(signal(["calm"], 45), markers, stimuli=stimuli)
     assert calls == [
         *["rest", "rest"],
         *["start_trial", "step", "step", "end_trial", "rate tense"],

@@ -4,7 +4,7 @@ import pytest
 
 from affectstream.calibrate.store import load_calibration
 from affectstream.clips.vocabulary import END, clip_marker, rating_marker
-from affectstream.live.calibrating import calibrate_recordings
+from affectstream.pipeline import calibrate
 from affectstream.recordings.source import Marker
 from affectstream.settings.schema import Settings
 from tests.scripted import CLIPS, SFREQ, ScriptedSource, chunks_of, run_loop, signal, write_fif
@@ -19,7 +19,7 @@ def built(tmp_path_factory):
     table = folder.with_name("events.csv")
     rows = (f"{12 * index},12,{NAMES[label]}\n" for index, label in enumerate(CLIPS))
     table.write_text("onset,duration,label\n" + "".join(rows), encoding="utf-8")
-    calibrate_recordings([write_fif(folder.with_name("built_raw.fif"))], table, folder, Settings())
+    calibrate(write_fif(folder.with_name("built_raw.fif")), table, folder)
     return folder
 
 

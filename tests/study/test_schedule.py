@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from affectstream.clips.tracker import spans_of
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
 from affectstream.study.schedule import Outcome, Phase, Schedule
+from tests.scripted import clips_in
 from tests.study.playlists import instruction, playlist_of
 
 HAPPY, SAD, FEAR = "clip|1|recall|happy", "clip|2|recall|sad", "clip|3|recall|fear"
@@ -50,7 +50,7 @@ class Run:
     def counted(self):
         """The position and length of each clip that a reader of the markers counts."""
         markers = [Marker(time, text) for text, time in self.marks]
-        spans = spans_of(markers, 1, self.time, MarkerSettings())
+        spans = clips_in(markers, 1, self.time, MarkerSettings())
         return [(s.position, s.end - s.onset) for s in spans if s.kind == "clip" and not s.discarded]
 
 

@@ -1,4 +1,4 @@
-"""DatasetSession folders that `calibrate`, `live` and `label` wrote, in one folder for each subject."""
+"""Session folders that `calibrate`, `live` and `label` wrote, in one folder for each subject."""
 
 from functools import partial
 from pathlib import Path
@@ -8,9 +8,9 @@ import numpy as np
 from affectstream.clips.windows import REST
 from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry
 from affectstream.evaluate.datasets.signals import without_spoiled
+from affectstream.session.events import SessionEvent
 from affectstream.session.manifest import MANIFEST, read_manifest
 from affectstream.session.reading import read_session
-from affectstream.session.tables import SessionEvent
 from affectstream.settings.schema import Settings
 
 

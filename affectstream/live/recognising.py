@@ -1,0 +1,47 @@
+"""Notice when the EEG that is read out is EEG that the decoder was trained on, as in a replay of it."""
+
+from collections.abc import Sequence
+
+from affectstream.calibrate.identity import repeated
+from affectstream.calibrate.store import Calibration
+from affectstream.clips.placing import Place
+from affectstream.clips.windows import NO_CLIP, WindowTable
+from affectstream.features.extractor import Window
+from affectstream.text.phrases import list_names
+
+_LIVE_BATCH, _FILE_BATCH = 120, 900  # windows; a check has a fixed cost too, and nobody watches a file
+
+
+class Recogniser:
+    """Give it every window: those that do not overlap may fall between the calibration's."""
+
+    def __init__(self, channels: Sequence[str], known: Sequence[Calibration], watched: bool) -> None:
+        self.clips: frozenset[int] = frozenset()  # that were trained on; NO_CLIP for unmarked EEG
+        self._channels, self._known, self._watched = channels, known, watched
+        self._origins: dict[str, None] = {}
+        self._rows: list[tuple] = []
+
+    def add(self, onset: float, place: Place, window: Window) -> None:
+        clip_ended = self._rows and self._rows[-1][1] not in (NO_CLIP, place.number)
+        if len(self._rows) >= (_LIVE_BATCH if self._watched else _FILE_BATCH) or (
+            self._watched and clip_ended
+        ):
+            self.check()
+        if place.number >= NO_CLIP:
+            self._rows.append((onset, place.number, window.band_entropy, window.faults, window.artefact))
+
+    def check(self) -> None:
+        windows, self._rows = WindowTable.stack(self._channels, self._rows), []
+        for calibration in self._known if len(windows) else ():
+            if (same := repeated(windows, calibration.windows)).any():
+                self.clips |= set(windows.clips[same].tolist())
+                self._origins[calibration.origin] = None
+
+    def notes(self) -> list[str]:
+        if not self.clips:
+            return []
+        clips = list_names(str(number) for number in sorted(self.clips - {NO_CLIP}))
+        return [
+            f"The decoder was trained on this recording: EEG of {f'clip {clips}' if clips else 'it'} is in "
+            f"the calibration {list_names(self._origins)}. Those labels prove nothing, and are not scored."
+        ]
