@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from affectstream.features.channels import canonical_name, is_numbered_cap
+from affectstream.features.channels import canonical_names, is_numbered_cap
 
 # Rows from the back of the head to the front, each 5% of the inion-nasion arc from the next.
 _ROWS = "O POO PO PPO P CPP/TPP CP/TP CCP/TTP C/T FCC/FTT FC/FT FFC/FFT F AFF AF AFP FP"
@@ -27,7 +27,7 @@ _MIN_MAPPED = 3
 
 def positions(names: Sequence[str]) -> NDArray[np.float64]:
     """Return (n_channels, 2): x to the right, y to the nose, head radius 1. NaN for an unknown name."""
-    names = [canonical_name(name) for name in names]
+    names = canonical_names(names)
     if is_numbered_cap(names):
         return np.full((len(names), 2), np.nan)
     return np.array([_position(name) for name in names]).reshape(-1, 2)

@@ -38,7 +38,7 @@ def given_labels(given: Sequence[str], n_channels: int, *, trigger_last: bool = 
     n_inputs = n_channels - len(last)
     if not 0 <= n_inputs - len(labels) <= spare:
         raise UserError(
-            f"--channels gives {len(labels)} labels, but the stream has {n_channels} channels.\n"
+            f"--channels gives {len(labels)} labels, but the source has {n_channels} channels.\n"
             "Give a label for each, in order; call an unused one AUX, and an event channel Trigger."
         )
     return (*labels, *(f"AUX{number + 1}" for number in range(len(labels), n_inputs)), *last)

@@ -1,26 +1,36 @@
 """Turn a trigger channel into markers."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from affectstream.recordings.source import Marker
+
+MARKER_INDEX = "MkIdx"  # BrainVision's channel counts the markers; its marker stream names them
 
 _LINES = 0xFFFF  # BioSemi keeps amplifier status in the bits above
 _HIGH_BYTE = 0xFF00  # set on Neuroscan, and wherever unused lines are pulled up
 _LOW_BYTE = 0x00FF
+_UPPER_INPUTS = (0x80, 0xC0, 0xE0, 0xF0, 0xF8)  # of the low byte, left unconnected
 
 
 class TriggerDecoder:
     """Gives a marker, with the code as its text, wherever the channel changes to a code other than idle.
 
     Idle is 0, -1, 0xFF00 or 0xFFFF. A channel that starts at 255 has its lines pulled up, and idles there.
+    Lines that are high from the start are no part of a code. Nor is a line above the eighth that changes by
+    itself, as a button's does. `idle` gives the lines that are known to idle high.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, idle: int = 0) -> None:
         self._seen = 0
-        self._code = 0
-        self._idle = 0
         self._value = np.nan
+        self._lines: int | None = None
+        self._idle = idle
+        self._pulled_up = False
+        self._state = 0
+        self._buttons = 0
 
     def push(self, values: ArrayLike) -> list[Marker]:
         """`values` is (n_samples,), unscaled. Marker samples count from the first value ever pushed."""
@@ -31,17 +41,68 @@ class TriggerDecoder:
             return []
         self._value = values[-1]
         known = np.flatnonzero(np.abs(values.astype(np.float64)) < 2.0**53)  # a NaN changes nothing
-        if not len(known):
-            return []
-        codes = _codes(values[known])
-        if first == 0 and codes[0] == _LOW_BYTE:
-            self._idle = _LOW_BYTE
-        onsets = (np.diff(codes, prepend=self._code) != 0) & (codes != 0) & (codes != self._idle)
-        self._code = int(codes[-1])
-        return [Marker(first + int(known[i]), str(codes[i])) for i in np.flatnonzero(onsets)]
+        lines = line_codes(values[known])
+        changes = np.flatnonzero(np.diff(lines, prepend=-1 if self._lines is None else self._lines))
+        codes = ((first + int(known[i]), self.step(int(lines[i]))) for i in changes)
+        return [Marker(sample, str(code)) for sample, code in codes if code]
+
+    def step(self, lines: int) -> int:
+        """Take the next state of the lines, and return the code that begins with it, or 0."""
+        self._learn_idle(lines)
+        before, state = self._state, lines & ~self._idle
+        if lines >= _HIGH_BYTE:
+            state &= _LOW_BYTE
+        if self._pulled_up and state == _LOW_BYTE:
+            state = 0
+        self._state, low = state, state & _LOW_BYTE
+        self._buttons &= state
+        if low and low != before & _LOW_BYTE:
+            return state & ~self._buttons
+        # A line of a 16-bit code that outlasts the others by a sample is no new code.
+        risen = state & ~before
+        self._buttons |= risen if low else state
+        return 0 if low else risen
+
+    def _learn_idle(self, lines: int) -> None:
+        high, low = lines & _HIGH_BYTE, lines & _LOW_BYTE
+        if self._lines is None:
+            self._pulled_up = low == _LOW_BYTE
+            if low in (0, *_UPPER_INPUTS):
+                self._idle |= lines
+            elif high.bit_count() >= 4:
+                self._idle |= high
+        elif not low and high.bit_count() >= 5:
+            self._idle |= high
+        elif not lines and self._idle & _LOW_BYTE:  # it began in the middle of a code
+            self._idle = 0
+        self._lines = lines
 
 
-def _codes(values: np.ndarray) -> np.ndarray:
-    codes = np.rint(values.astype(np.float64)).astype(np.int64) & _LINES
-    codes[codes == _LINES] = 0
-    return np.where(codes >= _HIGH_BYTE, codes & _LOW_BYTE, codes)
+def line_codes(values: NDArray[Any]) -> NDArray[np.int64]:
+    """The 16 trigger lines of each finite value. All of them high is none."""
+    lines = np.rint(values.astype(np.float64).clip(-(2.0**53), 2.0**53)).astype(np.int64) & _LINES
+    return np.where(lines == _LINES, 0, lines)
+
+
+def decode_whole(samples: NDArray[Any], values: NDArray[Any], n_samples: int) -> list[Marker]:
+    """Decode a whole channel, which takes each of `values` at each of `samples`.
+
+    Hindsight shows two things more than a stream's start does: any line that idles high, and a button on
+    one of the low lines.
+    """
+    if not len(values):
+        return []
+    lines = line_codes(values)
+    always = int(np.bitwise_and.reduce(lines))
+    at_rest = np.diff(samples, append=n_samples)[lines == always].sum() > 0.8 * n_samples
+    decoder = TriggerDecoder(always if at_rest and always & _LOW_BYTE != _LOW_BYTE else 0)
+    kept = np.flatnonzero(np.diff(lines, prepend=-1))
+    states = lines[kept].tolist()
+    codes = [decoder.step(state) for state in states]
+    for at in range(2, len(states) - 2):
+        rest, button, both, again, rest_again = states[at - 2 : at + 3]
+        line = button ^ rest
+        is_pressed = (rest, button) == (rest_again, again) and both & button == button and not codes[at - 2]
+        if is_pressed and line in (16, 32, 64, 128):
+            codes[at], codes[at + 1] = codes[at] & ~line, 0
+    return [Marker(int(sample), str(code)) for sample, code in zip(samples[kept], codes, strict=True) if code]

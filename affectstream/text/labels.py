@@ -7,13 +7,19 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F) if chr(code).isalnum()}
 _STRAY_MARKS = " .,;:。、\"'“”‘’"
 # BrainVision's marker types, which MNE puts before the text.
-_MARKER_TYPE = re.compile(r"^(?:stimulus|response|comment)/(?=.)")
-_CODE = re.compile(r"(?:s\s*|(r)\s*)?\+?0*(\d+)(?:[.,]0+)?")
+_MARKER_TYPE = re.compile(r"^(?:stimulus|response|comment)/(?=.)", re.IGNORECASE)
+_WHOLE = re.compile(r"^(-?\d+)[.,]0*$")
+_CODE = re.compile(r"(?:s\s*|/marker/|(r)\s*)?\+?0*(\d+)(?:[.,]0+)?")
 
 
 def clean_label(text: str) -> str:
     """Return the one spelling of a label: `Happy`, `happy ` and full-width letters are all `happy`."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_FULL_WIDTH).split()).lower()
+
+
+def tidy_code(text: str) -> str:
+    """Return an event's text as every reader gives it: `11.0` is `11`, and `Stimulus/S 11` is `S 11`."""
+    return _WHOLE.sub(r"\1", _MARKER_TYPE.sub("", text.strip()))
 
 
 def marker_key(text: str) -> str:

@@ -1,16 +1,16 @@
 """What an EEG stream says about itself, with the user's settings laid over it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from affectstream.errors import UserError
-from affectstream.features.channels import channel_kinds
-from affectstream.recordings.layouts import TRIGGER, given_labels
 from affectstream.recordings.limits import MAX_CHANNELS, MAX_SFREQ
 from affectstream.recordings.source import SourceInfo
+from affectstream.recordings.stream_header import channel_field, positive_number, stream_channels
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.lsl.discovery import Stream
+
+__all__ = ["Description", "channel_field", "check_readable", "describe"]
 
 
 @dataclass(frozen=True)
@@ -41,66 +41,24 @@ def check_readable(stream: Stream, settings: SourceSettings) -> None:
 
 
 def describe(stream: Stream, desc: Element, settings: SourceSettings) -> Description:
-    declared, types, units = (
-        channel_field(desc, stream.n_channels, *tags) for tags in (("label", "name"), ("type",), ("unit",))
-    )
-    resolution = _number(desc.findtext("settings/Resolusion") or desc.findtext("settings/Resolution"))
-    is_integer = stream.format.startswith("int")
-    trigger_last = is_integer and resolution is not None  # Neuroscan's LSL program for SCAN
-    notes: tuple[str, ...] = ()
-    if settings.channels:
-        labels = given_labels(settings.channels, stream.n_channels, trigger_last=trigger_last)
-    else:
-        labels, notes = _fill_labels(declared, trigger_last)
-        if any(declared):  # among named channels, a nameless one is hardly an electrode
-            types = [kind or ("" if label else "misc") for label, kind in zip(declared, types, strict=True)]
+    channels = stream_channels(desc, stream.n_channels, settings.channels)
     info = SourceInfo(
         name=stream.name,
         sfreq=settings.sfreq or stream.sfreq,
-        channels=_distinct(labels),
-        kinds=channel_kinds(labels, types),
+        channels=channels.labels,
+        kinds=channels.kinds,
         origin="lsl",
         simulated=desc.findtext("affectstream/simulated") == "1",
-        notes=notes,
+        notes=channels.notes,
     )
     port = (
-        _number(desc.findtext("affectstream/link")) if desc.findtext("affectstream/version") == "1" else None
+        positive_number(desc.findtext("affectstream/link"))
+        if desc.findtext("affectstream/version") == "1"
+        else None
     )
     link_port = int(port) if port and port < 65536 and stream.is_local else None
-    overridden = (settings.sfreq and stream.sfreq, settings.channels and declared)
-    return Description(info, tuple(units), resolution, is_integer, port is not None, link_port, overridden)
-
-
-def channel_field(desc: Element, n_channels: int, *tags: str) -> list[str]:
-    """For each channel, the text of the first of `tags` that it has."""
-    texts = [
-        next(filter(None, ((channel.findtext(tag) or "").strip() for tag in tags)), "")
-        for channel in desc.findall("channels/channel")[:n_channels]
-    ]
-    return texts + [""] * (n_channels - len(texts))
-
-
-def _fill_labels(declared: Sequence[str], trigger_last: bool) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    labels = [label or f"Ch{number}" for number, label in enumerate(declared, 1)]
-    if trigger_last and not declared[-1]:
-        labels[-1] = TRIGGER
-    missing = sum(not label for label in declared)
-    if not missing:
-        return tuple(labels), ()
-    effect = "are left out" if any(declared) else "are numbered and taken for EEG"
-    note = f"{missing} of {len(labels)} channels have no label, so they {effect}. Name them with --channels."
-    return tuple(labels), (note,)
-
-
-def _distinct(labels: Sequence[str]) -> tuple[str, ...]:
-    return tuple(
-        f"{label}#{column + 1}" if label in labels[:column] else label for column, label in enumerate(labels)
+    overridden = (settings.sfreq and stream.sfreq, settings.channels and channels.declared)
+    is_integer = stream.format.startswith("int")
+    return Description(
+        info, channels.units, channels.resolution, is_integer, port is not None, link_port, overridden
     )
-
-
-def _number(text: str | None) -> float | None:
-    try:
-        number = float((text or "").replace(",", "."))
-    except ValueError:
-        return None
-    return number if 0 < number < float("inf") else None

@@ -84,8 +84,8 @@ def test_each_channel_may_have_its_own_unit():
 @pytest.mark.parametrize(
     ("unit", "dtype", "microvolts", "remedy"),
     [
-        ("uV", "float32", 1e6, "--unit V"),
-        ("V", "float32", 1, "--unit uV"),
+        ("uV", "float32", 1e3, "--unit mV"),
+        ("mV", "float32", 1, "--unit uV"),
         ("", "float32", 1e3, "--unit mV"),
         ("", "float32", 0.0298, "--scale"),
         ("counts", "float32", 1, "--scale"),
@@ -99,6 +99,13 @@ def test_an_implausible_size_is_refused_and_the_named_setting_cures_it(unit, dty
     samples, scaler = scaled(in_units_of(microvolts), unit, dtype, **setting)
     np.testing.assert_allclose(samples, eeg(250), rtol=1e-6)
     assert not scaler.notes
+
+
+@pytest.mark.parametrize(("unit", "microvolts"), [("uV", 1e6), ("V", 1), ("uV", 1e-6)])
+def test_a_unit_that_is_a_million_times_off_is_repaired_with_a_note(unit, microvolts):
+    samples, scaler = scaled(in_units_of(microvolts), unit)
+    np.testing.assert_allclose(samples, eeg(250), rtol=1e-6)
+    assert f"declares the unit {unit}" in scaler.notes[0]
 
 
 def test_the_user_may_insist_but_is_told():
