@@ -15,12 +15,12 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from affectstream.cli.running import running
 
 from affectstream.calibrate.store import load_calibration
 from affectstream.clips.vocabulary import parse_clip
 from affectstream.desktop.screen import display_problem
 from affectstream.live.loop import Loop, Plan
+from affectstream.pipeline import waiting
 from affectstream.settings.schema import Settings
 from affectstream.settings.source import SourceSettings
 from affectstream.stream import read_recording
@@ -36,11 +36,15 @@ _UNSURE = 3  # ms; an onset is left out if the photodiode looked away for longer
 @contextmanager
 def _loop_on(name: str, folder: Path, plan: Plan) -> Iterator[Loop]:
     loop = Loop(open_source(SourceSettings(stream=name, timeout=120)), folder, Settings(), plan)
-    with running(loop):
+    loop.start()
+    try:
         yield loop
+    finally:
+        waiting.end(loop)
 
 
 def _frame_rate(folder: Path) -> None:
+    from affectstream.desktop.application import application
     from affectstream.display import app, traces
 
     frames = []  # wall time and the window thread's CPU time, each time that the traces are painted
@@ -60,7 +64,7 @@ def _frame_rate(folder: Path) -> None:
         app.show_live(loop)
     wall, cpu = np.array([frame for frame in frames if frame[0] > frames[-1][0] - MEASURED]).T
     median, high = np.percentile(np.diff(cpu) * 1e3, [50, 99])
-    size = app._application().primaryScreen().size()
+    size = application().primaryScreen().size()
     print(
         f"62 traces at {size.width()}×{size.height()}: {(len(wall) - 1) / np.ptp(wall):.1f} frames/s; "
         f"CPU a frame: median {median:.1f} ms, 99th percentile {high:.1f} ms"

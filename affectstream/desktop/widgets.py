@@ -36,12 +36,15 @@ QWidget {{ color: {TEXT}; font-size: 13px; }}
 #alarm, #good, #caution {{ color: white; font-size: 16px; font-weight: bold; border-radius: 8px;
                            padding: 9px 14px; }}
 #alarm {{ background: {ALARM}; }}
+#alarm[small="true"] {{ font-size: 13px; padding: 3px 10px; }}
+#notices {{ background: {CAUTION}; border-radius: 8px; }}
 #good {{ background: {SAFE}; }}
 #caution {{ background: {CAUTION}; }}
 QComboBox {{ background: {TRACK}; selection-background-color: {LINE}; font-size: 12px; }}
 QComboBox QAbstractItemView {{ background: {TRACK}; selection-background-color: {LINE}; }}
 QPushButton {{ background: {TRACK}; border: 0; border-radius: 6px; padding: 9px 14px; }}
-QPushButton:hover {{ background: {LINE}; }}
+QPushButton#quiet {{ background: {CARD}; color: {DIM}; font-size: 12px; padding: 3px; }}
+QPushButton:hover, QPushButton#quiet:hover {{ background: {LINE}; }}
 QPushButton#main {{ background: {ACCENT}; color: black; font-weight: bold; }}
 QPushButton:disabled, QPushButton#main:disabled {{ background: {BACKGROUND}; color: {LINE}; }}
 QScrollArea, #scrolled {{ background: {CARD}; border: 0; }}
@@ -95,12 +98,13 @@ class Card(QFrame):
 
     def __init__(self, title: str) -> None:
         super().__init__()
+        self.title = title
         self.setObjectName("card")
         self.heading = QHBoxLayout()
         self.heading.addWidget(plain_label(title.upper(), "title"))
         self.heading.addStretch()
         self.body = QVBoxLayout(self)
-        self.body.setContentsMargins(14, 10, 14, 12)
+        self.body.setContentsMargins(12, 8, 12, 8)
         self.body.addLayout(self.heading)
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from itertools import cycle
 
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QCloseEvent
+from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
 from affectstream.desktop.widgets import Window
 from affectstream.display import phrases
 from affectstream.display.band_power import BandPower
+from affectstream.display.column import Column
 from affectstream.display.emotion import Emotion, Verdicts
 from affectstream.display.guard import Guard
 from affectstream.display.header import Header
@@ -17,6 +18,8 @@ from affectstream.display.probability_plot import ProbabilityPlot
 from affectstream.display.signal_check import SignalCheck
 from affectstream.display.traces import Traces
 from affectstream.live.status import Monitor, Status
+
+_LOW = 620  # pixels; in a lower window, words give way to the cards
 
 
 class Dashboard(Window):
@@ -38,8 +41,8 @@ class Dashboard(Window):
             "The signal check": self.signal_check.show_status,
         }
         page = QVBoxLayout(self)
-        page.setContentsMargins(12, 10, 12, 12)
-        page.setSpacing(10)
+        page.setContentsMargins(10, 6, 10, 8)
+        page.setSpacing(6)
         page.addWidget(self.header)
         if controls:
             page.addWidget(controls)
@@ -57,6 +60,9 @@ class Dashboard(Window):
     def closeEvent(self, event: QCloseEvent) -> None:
         self.closed.emit()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.header.set_small(self.height() < _LOW)
+
     def _show_header(self, status: Status) -> None:
         problems = list(status.problems)
         if status.interrupted and not problems:
@@ -66,28 +72,20 @@ class Dashboard(Window):
 
     def _live_layout(self) -> QHBoxLayout:
         self.emotion = Emotion(self._monitor.classes)
-        self.verdicts = Verdicts(self._monitor.classes)
+        self.verdicts = Verdicts(self._monitor.classes, self._monitor.info.simulated)
         self.timeline = ProbabilityPlot(self._monitor)
         self._parts["The emotion"] = self.emotion.show_status
         self._parts["The verdicts"] = self.verdicts.show_status
         self._parts["The timeline"] = self.timeline.show_status
         columns = QHBoxLayout()
-        columns.addLayout(_column((self.emotion, 7), (self.verdicts, 3)), 25)
-        columns.addLayout(_column((self.timeline, 1), (self.traces, 2)), 52)
-        columns.addLayout(_column((self.band_power, 2), (self.signal_check, 3)), 23)
+        columns.addWidget(Column((self.emotion, 13), (self.verdicts, 7), main=self.emotion), 25)
+        columns.addWidget(Column((self.timeline, 3), (self.traces, 5), main=self.traces), 50)
+        columns.addWidget(Column((self.band_power, 2), (self.signal_check, 3), main=self.signal_check), 25)
         return columns
 
     def _capture_layout(self) -> QHBoxLayout:
+        self.traces.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         columns = QHBoxLayout()
-        columns.addLayout(_column((self.traces, 1)), 62)
-        columns.addLayout(_column((self.signal_check, 7), (self.band_power, 3)), 38)
+        columns.addWidget(self.traces, 62)
+        columns.addWidget(Column((self.signal_check, 7), (self.band_power, 3), main=self.signal_check), 38)
         return columns
-
-
-def _column(*cards: tuple[QWidget, int]) -> QVBoxLayout:
-    """Cards share the room in fixed parts, whatever they hold."""
-    column = QVBoxLayout()
-    for card, share in cards:
-        card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        column.addWidget(card, share)
-    return column

@@ -1,9 +1,21 @@
-"""What the decoder says: the current emotion, the probabilities, and the verdict on each clip."""
+"""What the decoder says: the emotion now, the clip so far, and the verdict on each clip."""
 
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from affectstream.desktop.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, WARNING, Canvas, Card, fill, write
+from affectstream.desktop.widgets import (
+    CENTRE,
+    DIM,
+    RIGHT,
+    TEXT,
+    TRACK,
+    WARNING,
+    Canvas,
+    Card,
+    fill,
+    write,
+    write_paragraph,
+)
 from affectstream.display import phrases
 from affectstream.live.status import NO_SIGNAL, ClipVerdict, Readout, Status
 from affectstream.report.palette import NO_CLASS, class_colours
@@ -11,28 +23,38 @@ from affectstream.report.palette import NO_CLASS, class_colours
 
 class Emotion(Card):
     def __init__(self, classes: tuple[str, ...]) -> None:
-        super().__init__("Current emotion")
+        super().__init__(phrases.NOW)
         self.gauge = _Gauge(classes)
+        self.so_far = _SoFar(classes)
         self.body.addWidget(self.gauge, 1)
+        self.body.addWidget(self.so_far)
 
     def show_status(self, status: Status) -> None:
-        state = status.readout, status.interrupted
-        if state != (self.gauge.readout, self.gauge.stale):
-            self.gauge.readout, self.gauge.stale = state
+        if status.interrupted:
+            self.show_readout(None, NO_SIGNAL, "no samples are arriving")
+        else:
+            self.show_readout(status.readout, "…", phrases.WAITING)
+
+    def show_readout(self, readout: Readout | None, word: str, reason: str) -> None:
+        """`word` and `reason` stand in for a readout that is None."""
+        if (readout, (word, reason)) != (self.gauge.readout, self.gauge.stand_in):
+            self.gauge.readout = self.so_far.readout = readout
+            self.gauge.stand_in = word, reason
             self.gauge.update()
+            self.so_far.update()
 
 
 class _Gauge(Canvas):
     def __init__(self, classes: tuple[str, ...]) -> None:
         super().__init__()
         self.readout: Readout | None = None
-        self.stale = False
+        self.stand_in = ("", "")
         self._colours = class_colours(classes)
 
     def draw(self, painter: QPainter, area: QRectF) -> None:
         row = min(area.height() * 0.6 / len(self._colours), max(46, area.height() / 9))
         top = area.height() - row * len(self._colours)
-        readout = None if self.stale else self.readout
+        readout = self.readout
         self._draw_headline(painter, QRectF(0, 0, area.width(), top), readout)
         known = readout and readout.label != NO_SIGNAL
         for index, name in enumerate(self._colours):
@@ -40,20 +62,15 @@ class _Gauge(Canvas):
             self._draw_bar(painter, box, name, readout.probabilities[index] if readout and known else None)
 
     def _draw_headline(self, painter: QPainter, box: QRectF, readout: Readout | None) -> None:
-        if readout:
-            word = readout.label
-            notes = [f"true label: {readout.true_label}"] if readout.true_label else []
-            notes += ["artefact"] * readout.artefact
-        else:
-            word, notes = (NO_SIGNAL, []) if self.stale else ("…", [phrases.WAITING])
+        word, note = (readout.label, "  ·  ".join(phrases.remarks(readout))) if readout else self.stand_in
         size = min(box.height() * 0.46, box.width() * 0.22)
-        line = QRectF(0, box.height() * 0.42 - size * 0.7, box.width(), size * 1.4)
+        line = QRectF(0, (box.height() - 18) / 2 - size * 0.7, box.width(), size * 1.4)
         write(painter, line, word, size, self._colours.get(word, NO_CLASS), CENTRE, bold=True, smallest=18)
-        below = QRectF(0, line.bottom(), box.width(), 24)
-        write(painter, below, "  ·  ".join(notes), max(14, size * 0.2), DIM, CENTRE, smallest=12)
+        below = QRectF(0, line.bottom(), box.width(), 18)
+        write(painter, below, note, max(13, size * 0.2), DIM, CENTRE, smallest=10)
 
     def _draw_bar(self, painter: QPainter, box: QRectF, name: str, share: float | None) -> None:
-        size = min(max(12, box.height() * 0.33), 20)
+        size = min(max(12, box.height() * 0.33), 20, max(7, box.height() * 0.6))
         thickness = max(3.0, box.height() * 0.2)
         track = QRectF(0, box.bottom() - thickness - 1, box.width(), thickness)
         words = QRectF(0, track.top() - size * 1.5, box.width(), size * 1.4)
@@ -65,27 +82,54 @@ class _Gauge(Canvas):
             fill(painter, track, self._colours[name], thickness / 2)
 
 
-class Verdicts(Card):
+class _SoFar(Canvas):
     def __init__(self, classes: tuple[str, ...]) -> None:
+        super().__init__()
+        self.readout: Readout | None = None
+        self._colours = class_colours(classes)
+        self.setFixedHeight(30)
+
+    def draw(self, painter: QPainter, area: QRectF) -> None:
+        line = area.adjusted(0, 6, 0, 0)
+        write(painter, line, phrases.SO_FAR.upper(), 12, DIM, bold=True)
+        line.setLeft(painter.fontMetrics().horizontalAdvance(phrases.SO_FAR.upper()) + 8)
+        if self.readout and self.readout.clip_so_far:
+            colour = self._colours.get(self.readout.clip_so_far, NO_CLASS)
+            write(painter, line, phrases.clip_so_far(self.readout), 18, colour, RIGHT, bold=True, smallest=11)
+        else:
+            write(painter, line, "no clip is on" if self.readout else "–", 13, DIM, RIGHT)
+
+
+class Verdicts(Card):
+    def __init__(self, classes: tuple[str, ...], simulated: bool) -> None:
         super().__init__("Verdict on each clip")
+        self._simulated = simulated
         self.rows = _VerdictRows(classes)
         self.body.addWidget(self.rows, 1)
 
     def show_status(self, status: Status) -> None:
-        if status.verdicts != self.rows.verdicts:
-            self.rows.verdicts = status.verdicts
+        state = status.verdicts, phrases.accuracy(status, self._simulated)
+        if state != (self.rows.verdicts, self.rows.accuracy):
+            self.rows.verdicts, self.rows.accuracy = state
             self.rows.update()
 
 
 class _VerdictRows(Canvas):
-    _ROW = 27
+    _ROW = 25
+    _ACCURACY = 44
 
     def __init__(self, classes: tuple[str, ...]) -> None:
         super().__init__()
         self.verdicts: tuple[ClipVerdict, ...] = ()
+        self.accuracy = ""
         self._colours = class_colours(classes)
 
     def draw(self, painter: QPainter, area: QRectF) -> None:
+        if self.accuracy:  # wrapped, since the figure must not be seen without its protocol
+            area.setHeight(area.height() - self._ACCURACY)
+            write_paragraph(
+                painter, QRectF(0, area.height(), area.width(), self._ACCURACY), self.accuracy, 12, DIM
+            )
         if not self.verdicts:
             write(painter, area, "No clip has ended yet", 13, DIM, CENTRE)
         for index, verdict in enumerate(self.verdicts[::-1][: int(area.height() // self._ROW)]):
@@ -95,12 +139,13 @@ class _VerdictRows(Canvas):
         def cell(left: float, right: float) -> QRectF:
             return QRectF(left, top, right - left, self._ROW)
 
-        split = width * 0.62
-        write(painter, cell(0, 26), str(verdict.clip), 13, DIM, RIGHT)
-        fill(painter, QRectF(35, top + 8, 11, 11), self._colours.get(verdict.label, NO_CLASS))
-        write(painter, cell(53, split - 52), verdict.label, 14)
-        write(painter, cell(split - 52, split - 10), f"{verdict.confidence:.0%}", 13, DIM, RIGHT)
+        split = width * (0.66 if verdict.true_label else 1)
+        write(painter, cell(0, 20), str(verdict.clip), 13, DIM, RIGHT)
+        fill(painter, QRectF(26, top + 7, 11, 11), self._colours.get(verdict.label, NO_CLASS))
+        write(painter, cell(43, split - 44), verdict.label, 14, smallest=11)
+        if verdict.label != NO_SIGNAL:
+            write(painter, cell(split - 44, split - 8), f"{verdict.confidence:.0%}", 13, DIM, RIGHT)
         if verdict.label == verdict.true_label:
             write(painter, cell(split, width), "✓ right", 13, DIM)
         elif verdict.true_label:
-            write(painter, cell(split, width), f"✗ was {verdict.true_label}", 13, WARNING)
+            write(painter, cell(split, width), f"✗ was {verdict.true_label}", 13, WARNING, smallest=10)

@@ -6,6 +6,8 @@ from scipy.signal import butter, sosfilt
 
 PASSBAND = (1.0, 40.0)  # Hz
 _RATE = 200.0  # Hz, roughly
+_MEDIAN_TO_DEVIATION = 1.48  # for a normal distribution
+_FLAT = 1e-3  # µV
 
 
 class History:
@@ -36,6 +38,18 @@ class History:
         """The numbers of the samples in [start, stop) that are still held, and the samples."""
         numbers = np.arange(max(start, 0, self.count - len(self._ring)), min(stop, self.count))
         return numbers, self._ring[numbers % len(self._ring)]
+
+    def spread(self, seconds: float) -> float | None:
+        """The typical channel's standard deviation of late, which blinks and bad channels do not sway.
+
+        None until there is half a second, and while every channel is flat or missing.
+        """
+        samples = self.span(self.count - int(seconds * self.rate), self.count)[1]
+        if len(samples) < self.rate / 2:
+            return None
+        sizes = np.median(np.abs(np.nan_to_num(samples[::3])), axis=0) * _MEDIAN_TO_DEVIATION
+        alive = sizes[sizes > _FLAT]
+        return float(np.median(alive)) if len(alive) else None
 
     def _band_pass(self, samples: NDArray[np.float32]) -> NDArray[np.float64]:
         """Each channel starts from its first value, so that a DC offset does not ring. NaN stays NaN."""

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from affectstream.features.quality import Fault
-from affectstream.live.status import ClipVerdict, Signal, Status
+from affectstream.live.status import NO_SIGNAL, ClipVerdict, Readout, Signal, Status
 from affectstream.recordings.source import SourceInfo
 
 SIMULATED = "SIMULATED"
 WAITING = "waiting for the first window"
+NOW, SO_FAR = "Emotion now", "Clip so far"
+NO_EVIDENCE = "no evidence in this window"
 _NAMED_CHANNELS = 8
 
 
@@ -31,9 +33,25 @@ def decoder_facts(status: Status) -> list[str]:
     facts = [status.decoder] if status.decoder else []
     if status.readout and status.readout.alignment not in status.decoder:
         facts.append(status.readout.alignment)
-    if status.accuracy is not None:
-        facts.append(f"live accuracy {status.accuracy:.0%}")
     return facts
+
+
+def accuracy(status: Status, simulated: bool) -> str:
+    """Empty until a clip has had a true label."""
+    if status.accuracy is None:
+        return ""
+    return f"{status.accuracy:.0%} of readouts right ({status.protocol}{', simulated EEG' * simulated})"
+
+
+def remarks(readout: Readout) -> list[str]:
+    """What goes with the emotion now."""
+    truth = [f"true label: {readout.true_label}"] if readout.true_label else []
+    return [NO_EVIDENCE, *truth] if readout.label == NO_SIGNAL else truth + ["artefact"] * readout.artefact
+
+
+def clip_so_far(readout: Readout) -> str:
+    """Empty outside a clip."""
+    return _with_share(readout.clip_so_far or "", max(readout.clip_probabilities, default=0.0))
 
 
 def faulty_channels(signal: Signal, channels: Sequence[str]) -> dict[Fault, str]:
@@ -62,7 +80,11 @@ def signal_summary(signal: Signal | None, channels: Sequence[str]) -> str:
 
 
 def verdict_line(verdict: ClipVerdict) -> str:
-    line = f"Clip {verdict.clip}: {verdict.label} ({verdict.confidence:.0%})"
+    line = f"Clip {verdict.clip}: {_with_share(verdict.label, verdict.confidence)}"
     if verdict.true_label is None:
         return line
     return f"{line}, right" if verdict.label == verdict.true_label else f"{line}, was {verdict.true_label}"
+
+
+def _with_share(label: str, share: float) -> str:
+    return label if label in ("", NO_SIGNAL) else f"{label} ({share:.0%})"

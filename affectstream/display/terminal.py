@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from affectstream.display import phrases
-from affectstream.live.status import Monitor, Readout, Status
+from affectstream.live.status import NO_SIGNAL, Monitor, Readout, Status
 from affectstream.report.palette import class_colours
 
 _POLL = 0.2  # seconds
@@ -50,6 +50,7 @@ def _log(monitor: Monitor, statuses: Iterator[Status]) -> Iterator[str]:
     for status in statuses:
         facts = [f"stream {monitor.info.name}{mark}: {phrases.stream_state(status)}"]
         facts += [f"PROBLEM: {problem}" for problem in status.problems]
+        facts += [f"note: {notice}" for notice in status.notices]
         facts += [phrases.verdict_line(verdict) for verdict in status.verdicts]
         if status.signal:
             facts.append(f"signal: {phrases.signal_summary(status.signal, monitor.channels)}")
@@ -65,8 +66,12 @@ def _log(monitor: Monitor, statuses: Iterator[Status]) -> Iterator[str]:
 
 def _readout_line(readout: Readout, classes: tuple[str, ...]) -> str:
     shares = ", ".join(f"{name} {p:.0%}" for name, p in zip(classes, readout.probabilities, strict=True))
-    truth = f"  true: {readout.true_label}" if readout.true_label else ""
-    return f"{phrases.clock(readout.onset + readout.duration):>7}  {readout.label}  ({shares}){truth}"
+    parts = [readout.label, f"({phrases.NO_EVIDENCE if readout.label == NO_SIGNAL else shares})"]
+    if readout.clip_so_far:
+        parts.append(f"{phrases.SO_FAR.lower()}: {phrases.clip_so_far(readout)}")
+    if readout.true_label:
+        parts.append(f"true: {readout.true_label}")
+    return "  ".join([f"{phrases.clock(readout.onset + readout.duration):>7}", *parts])
 
 
 def _panel(monitor: Monitor, status: Status) -> Panel:
@@ -75,29 +80,34 @@ def _panel(monitor: Monitor, status: Status) -> Panel:
     rows.add_column(style="dim", no_wrap=True)
     rows.add_column()
     if monitor.classes:
-        _add_readout(rows, status.readout, monitor.classes)
+        _add_readout(rows, status, monitor.classes)
         rows.add_row("Decoder", Text(", ".join(phrases.decoder_facts(status))))
     stream = phrases.stream_facts(monitor.info, len(monitor.channels), status)
     rows.add_row("Stream", Text(", ".join([*stream, phrases.stream_state(status)])))
     rows.add_row("Signal", Text(phrases.signal_summary(status.signal, monitor.channels)))
     if status.verdicts:
         rows.add_row("Verdict", Text(phrases.verdict_line(status.verdicts[-1])))
+    if accuracy := phrases.accuracy(status, monitor.info.simulated):
+        rows.add_row("Accuracy", Text(accuracy))
+    for notice in status.notices:
+        rows.add_row("Note", Text(notice, style="yellow"))
     for problem in status.problems:
         rows.add_row("Problem", Text(problem, style="bold white on red"))
     title = f"affectstream: {phrases.SIMULATED}" if monitor.info.simulated else "affectstream"
     return Panel(rows, title=title, subtitle=None if status.finished else "Ctrl-C stops", width=100)
 
 
-def _add_readout(rows: Table, readout: Readout | None, classes: tuple[str, ...]) -> None:
-    if readout is None:
-        rows.add_row("Emotion", phrases.WAITING)
+def _add_readout(rows: Table, status: Status, classes: tuple[str, ...]) -> None:
+    readout = status.readout
+    if readout is None or status.interrupted:
+        rows.add_row(phrases.NOW, NO_SIGNAL if status.interrupted else phrases.WAITING)
         return
     colours = class_colours(classes)
     emotion = Text(readout.label, style=f"bold {colours.get(readout.label, '')}")
-    truth = f"   true label: {readout.true_label}" if readout.true_label else ""
-    rows.add_row("Emotion", Text.assemble(emotion, truth, "   (artefact)" * readout.artefact))
+    rows.add_row(phrases.NOW, Text("   ").join([emotion, *map(Text, phrases.remarks(readout))]))
     bars = Table.grid(padding=(0, 1))
     for name, p in zip(classes, readout.probabilities, strict=True):
         bar = ProgressBar(1.0, p, width=30, complete_style=colours[name], finished_style=colours[name])
-        bars.add_row(Text(name), bar, f"{p:4.0%}")
+        bars.add_row(Text(name), *(() if readout.label == NO_SIGNAL else (bar, f"{p:4.0%}")))
     rows.add_row("", bars)
+    rows.add_row(phrases.SO_FAR, Text(phrases.clip_so_far(readout) or "no clip is on"))

@@ -31,6 +31,10 @@ from affectstream.live.status import Monitor, Status
 SECONDS = 8
 _PAGE = 64  # channels at a time
 _SCALES = (10, 20, 50, 100, 200, 500, 1000)  # µV from one trace to the next
+_ROUND_SCALES = tuple(step * 10.0**power for power in range(-2, 8) for step in (1, 2, 5))
+_SLACK = 1.8  # the automatic scale stays until it is off by this factor, so that it does not hunt
+_MEASURED = 4  # seconds
+_SMALLEST_NAME = 9  # pixels
 _POINTS_A_FRAME = 2500  # a picture that is further behind catches up over several frames
 _LAG = 0.12  # seconds over which a burst of samples is spread, so that the picture glides
 _SWING = 4  # rows that a trace may stray from its own
@@ -52,20 +56,24 @@ class Traces(Card):
         if len(self._pages) > 1:
             titles = (f"Channels {page.start + 1}–{page.stop}" for page in self._pages)
             self.heading.addWidget(chooser(titles, 0, self._show_page))
-        scale = _SCALES.index(50 if total > 16 else 200)
-        self.heading.addWidget(chooser((f"{step} µV" for step in _SCALES), scale, self._show_scale))
+        self._automatic = True
+        self._measured_at = -math.inf
+        self.scales = chooser(("auto", *(f"{step} µV" for step in _SCALES)), 0, self._choose_scale)
+        self.scales.setMinimumContentsLength(10)
+        self.heading.addWidget(self.scales)
         row = QHBoxLayout()
         row.addWidget(self._names)
         row.addWidget(self.paper, 1)
         self.body.addLayout(row, 1)
         self._show_page(0)
-        self._show_scale(scale)
 
     def advance(self) -> None:
         """Call once a frame."""
         samples, self._count = self._monitor.samples_since(self._count)
         if len(samples):
             self._history.push(samples)
+        if self._automatic and self._history.count - self._measured_at >= self._history.rate:
+            self._fit_scale()
         self.paper.advance()
 
     def show_status(self, status: Status) -> None:
@@ -79,8 +87,24 @@ class Traces(Card):
         self._names.update()
         self.paper.clear()
 
-    def _show_scale(self, choice: int) -> None:
-        self.paper.scale = _SCALES[choice]
+    def _choose_scale(self, choice: int) -> None:
+        self._automatic, self._measured_at = choice == 0, -math.inf
+        self.scales.setItemText(0, "auto")
+        if choice:
+            self._show_scale(_SCALES[choice - 1])
+
+    def _fit_scale(self) -> None:
+        spread = self._history.spread(_MEASURED)
+        if spread is None:
+            return
+        first, self._measured_at = self._measured_at < 0, self._history.count
+        wanted = spread * (5 if len(self.paper.rows) > 16 else 10)  # few rows leave room for blinks
+        if first or not 1 / _SLACK < wanted / self.paper.scale < _SLACK:
+            self._show_scale(min(_ROUND_SCALES, key=lambda scale: abs(math.log(scale / wanted))))
+            self.scales.setItemText(0, f"auto: {self.paper.scale:g} µV")
+
+    def _show_scale(self, scale: float) -> None:
+        self.paper.scale = scale
         self.paper.clear()
 
 
@@ -90,7 +114,7 @@ class _Paper(Canvas):
     def __init__(self, history: History) -> None:
         super().__init__()
         self.rows = range(0)
-        self.scale = 1
+        self.scale = 100.0
         self._history = history
         self._picture = QPixmap()
         self._pen = QPen()
@@ -151,7 +175,7 @@ class _Paper(Canvas):
 
 
 class _Names(Canvas):
-    """Channel names, in two columns where the rows are too close for one."""
+    """Channel names, in two columns where the rows are too close for one, and then only some of them."""
 
     def __init__(self, channels: tuple[str, ...]) -> None:
         super().__init__()
@@ -164,8 +188,12 @@ class _Names(Canvas):
         spacing = area.height() / (len(self.rows) + 1)
         columns = 1 if spacing >= 11 else 2
         width = area.width() / columns
-        size = min(12.0, spacing * columns - 1, 13 - 1.5 * columns)
-        for row, channel in enumerate(self.rows):
-            box = QRectF(row % columns * width, (row + 0.5) * spacing, width, spacing)
-            bad = channel in self.faulty
-            write(painter, box, self._channels[channel], size, WARNING if bad else DIM, RIGHT, bold=bad)
+        size = max(_SMALLEST_NAME, min(12.0, spacing * columns - 1, 13 - 1.5 * columns))
+        taken: set[int] = set()  # rows whose name would overlap one that is written
+        reach = math.ceil(size / (spacing * columns)) - 1
+        for row, channel in sorted(enumerate(self.rows), key=lambda pair: pair[1] not in self.faulty):
+            if row not in taken:
+                taken.update(range(row - reach * columns, row + reach * columns + 1, columns))
+                box = QRectF(row % columns * width, (row + 0.5) * spacing, width, spacing)
+                bad = channel in self.faulty
+                write(painter, box, self._channels[channel], size, WARNING if bad else DIM, RIGHT, bold=bad)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QLabel, QPushButton, QWidget
 
-from affectstream.desktop.widgets import ALARM, CARD, WARNING
+from affectstream.desktop.widgets import ALARM, CARD, CAUTION, SMALLEST_WINDOW, WARNING, Card
 from affectstream.display import traces
 from affectstream.display.band_power import decibels
 from affectstream.display.dashboard import Dashboard
@@ -25,9 +25,9 @@ BRIGHTEST = (253, 231, 37)  # of the scalp map
 
 @pytest.fixture
 def show(qtbot):
-    def open_window(monitor, size=(1366, 700)):
+    def open_window(monitor, size=(1366, 700), controls=None):
         guard = Guard()
-        window = Dashboard(monitor, guard)
+        window = Dashboard(monitor, guard, controls)
         qtbot.addWidget(window)
         window.resize(*size)
         window.show()
@@ -59,12 +59,80 @@ def test_the_emotion_is_large_and_the_bars_are_its_probabilities(show):
         assert bar.mean(axis=1).max() == pytest.approx(probability, abs=0.02)
 
 
+def test_the_clip_so_far_is_shown_apart_from_the_emotion_now(show):
+    monitor = FakeMonitor()
+    for _ in range(20):
+        monitor.add_readout("happy", so_far="fear")
+    window = show(monitor)[0]
+    assert share(window.emotion.so_far, COLOURS["fear"]) > 0.01
+    assert share(window.emotion.so_far, COLOURS["happy"]) == 0
+    ribbons = window.timeline.course.ribbons
+    assert where(ribbons, COLOURS["fear"])[ribbons.height() // 3 + 2, -10]
+
+
+def test_a_window_with_no_evidence_draws_no_probability(show):
+    monitor = FakeMonitor()
+    for _ in range(20):
+        monitor.add_readout(NO_SIGNAL)
+    window = show(monitor)[0]
+    for part in (window.emotion, window.timeline.course.plot):
+        assert all(share(part, COLOURS[label]) == 0 for label in ("happy", "sad", "fear"))
+
+
+def test_notices_stay_in_sight_and_are_no_alarm(show):
+    monitor = FakeMonitor()
+    monitor.set(notices=("The calibration is <b>not</b> better than chance.", "There was no warm-up."))
+    window = show(monitor)[0]
+    assert all(notice in texts(window) for notice in monitor.status().notices)
+    assert share(window, CAUTION) > 0.02
+    assert share(window, ALARM) == 0
+
+
+def test_the_accuracy_goes_by_the_name_of_its_protocol(show):
+    monitor = FakeMonitor(simulated=True)
+    monitor.set(accuracy=0.6, protocol="learned from ratings")
+    words = show(monitor)[0].verdicts.rows.accuracy
+    assert words == "60% of readouts right (learned from ratings, simulated EEG)"
+
+
+@pytest.mark.parametrize("classes", [EMOTIONS, ()])
+def test_on_the_smallest_screen_every_card_is_in_reach_and_large_enough(show, classes):
+    monitor = FakeMonitor(classes=classes)
+    monitor.set(notices=("A long notice. " * 15,) * 2, problems=("The disk is nearly full.",))
+    controls = QWidget()
+    controls.setFixedSize(880, 56)
+    window, refresh = show(monitor, SMALLEST_WINDOW, controls)
+    assert (window.width(), window.height()) == SMALLEST_WINDOW
+    seen = set()
+    for _ in range(2):
+        for card in filter(Card.isVisible, window.findChildren(Card)):
+            assert window.rect().contains(card.mapTo(window, card.rect().bottomRight()))
+            assert min(card.width(), card.height()) > 200
+            seen.add(card)
+        for switch in window.findChildren(QPushButton):
+            switch.click()
+        refresh()
+    assert seen == set(window.findChildren(Card))
+
+
+@pytest.mark.parametrize("amplitude", [2, 20, 3000])
+def test_the_traces_scale_themselves_until_the_operator_chooses(show, amplitude):
+    monitor = FakeMonitor()
+    monitor.amplitude = amplitude
+    window, refresh = show(monitor)
+    assert 3 < window.traces.paper.scale / amplitude < 8
+    assert window.traces.scales.currentText() == f"auto: {window.traces.paper.scale:g} µV"
+    window.traces.scales.setCurrentText("500 µV")
+    refresh()
+    assert window.traces.paper.scale == 500
+
+
 def test_the_timeline_shows_the_true_label_the_decoded_one_and_the_curves(show):
     monitor = FakeMonitor()
     for second in range(120):
         monitor.add_readout("happy" if second < 60 else "sad", "fear" if second >= 90 else None)
-    timeline = show(monitor)[0].timeline
-    true, decoded = 2, timeline.ribbons.height() // 2 + 2
+    timeline = show(monitor)[0].timeline.course
+    true, decoded = 2, timeline.ribbons.height() * 2 // 3 + 2
     fear, sad = (where(timeline.ribbons, COLOURS[label]) for label in ("fear", "sad"))
     assert fear[true, -10]
     assert fear[true].sum() / sad[decoded].sum() == pytest.approx(0.5, abs=0.05)
@@ -77,6 +145,7 @@ def test_the_timeline_shows_the_true_label_the_decoded_one_and_the_curves(show):
 def test_every_trace_is_drawn_at_its_scale(show, qtbot):
     window, refresh = show(FakeMonitor(["TP9", "AF7", "AF8", "TP10"]))
     paper = window.traces.paper
+    window.traces.scales.setCurrentText("200 µV")
 
     def inked():
         refresh()

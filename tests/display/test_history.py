@@ -38,3 +38,15 @@ def test_a_missing_stretch_is_a_hole_in_one_trace(bad):
     shown = history.span(0, history.count)[1]
     assert np.isnan(shown).sum(axis=0).tolist() == [0, 200, 0]
     assert np.nanmax(np.abs(shown)) < 40
+
+
+def test_the_spread_is_that_of_the_sound_channels_of_late():
+    samples = np.random.default_rng(0).normal(0, 10, (20_000, 7)).astype(np.float32)
+    plain, spoilt = History(200, 7, 10), History(200, 7, 10)
+    plain.push(samples)
+    samples[:15_000] *= 30
+    samples[:, :3] *= (0, np.nan, 100)
+    samples[-300:-250, 3:] += 150
+    spoilt.push(samples)
+    assert spoilt.spread(4) == pytest.approx(plain.spread(4), rel=0.6)
+    assert History(200, 7, 10).spread(4) is None

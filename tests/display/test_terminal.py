@@ -7,7 +7,7 @@ import pytest
 
 from affectstream.display import terminal
 from affectstream.features.quality import Fault
-from affectstream.live.status import ClipVerdict
+from affectstream.live.status import NO_SIGNAL, ClipVerdict
 from tests.display.fakes import AWKWARD, FakeMonitor
 
 
@@ -31,7 +31,8 @@ def test_a_log_has_one_plain_line_for_each_change(show):
     monitor = FakeMonitor(classes=("happy", "sad"), simulated=True)
     out = show(
         monitor,
-        lambda: monitor.add_readout("sad", "happy"),
+        lambda: monitor.add_readout("sad", "happy", so_far="happy"),
+        lambda: monitor.set(notices=("The calibration failed.",)),
         lambda: None,
         lambda: monitor.set(problems=("The disk is full.",)),
         lambda: monitor.set_signal({"T7": Fault.FLAT}),
@@ -39,12 +40,31 @@ def test_a_log_has_one_plain_line_for_each_change(show):
     )
     assert out.splitlines() == [
         "stream Amp (SIMULATED): receiving",
-        "   0:04  sad  (happy 30%, sad 70%)  true: happy",
+        "   0:04  sad  (happy 30%, sad 70%)  clip so far: happy (90%)  true: happy",
+        "note: The calibration failed.",
         "PROBLEM: The disk is full.",
         "signal: flat: T7",
         "Clip 1: sad (80%), was happy",
         "stream Amp (SIMULATED): finished",
     ]
+
+
+@pytest.mark.parametrize("tty", [True, False])
+def test_a_window_with_no_evidence_has_no_probabilities(show, tty):
+    monitor = FakeMonitor()
+    monitor.add_readout(NO_SIGNAL)
+    out = show(monitor, tty=tty)
+    assert "no evidence" in out
+    assert "%" not in out
+
+
+def test_the_panel_names_both_readouts_the_protocol_and_the_notices(show):
+    monitor = FakeMonitor()
+    monitor.add_readout("sad", so_far="happy")
+    monitor.set(accuracy=0.5, protocol="learned from ratings", notices=("No warm-up.",))
+    out = re.sub(r"\x1b\[[\d;?]*\w", "", show(monitor, tty=True))
+    for row in ("Emotion now +sad", "Clip so far +happy", "50% .*learned from ratings", "Note +No warm-up"):
+        assert re.search(row, out)
 
 
 def test_a_capture_shows_its_progress(show):
