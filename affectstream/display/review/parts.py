@@ -1,0 +1,129 @@
+"""The parts of a session that can be reviewed, and the files that were shown in them."""
+
+import bisect
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+from affectstream.clips.clip import Clip
+from affectstream.session.manifest import StoredStimulus
+from affectstream.session.reading import Session
+from affectstream.session.readout import Readout
+from affectstream.study.stimulus import KIND_BY_SUFFIX, exists
+from affectstream.text.labels import clean_label
+
+_DOT = "  ·  "
+
+
+@dataclass(frozen=True)
+class Part:
+    """One clip, or the whole session. Times are seconds of the recording."""
+
+    title: str
+    onset: float
+    end: float
+    readouts: list[Readout]
+    clip: Clip | None = None
+    stimulus: StoredStimulus | None = None
+
+    def readout_at(self, time: float) -> Readout | None:
+        """The newest that had been published by then."""
+        if time >= self.end:  # a clip's last window may end a little after it
+            return self.readouts[-1] if self.readouts else None
+        count = bisect.bisect(self.readouts, time + 1e-6, key=_published)
+        return self.readouts[count - 1] if count else None
+
+
+def parts_of(session: Session) -> list[Part]:
+    """Each clip in its order, and last the whole session."""
+    by_clip: dict[int | None, list[Readout]] = {}
+    for readout in session.readouts:
+        by_clip.setdefault(readout.clip, []).append(readout)
+    parts = [
+        Part(_title(clip), clip.onset, clip.end, by_clip.get(clip.number, []), clip, _stimulus(session, clip))
+        for clip in session.clips
+        if clip.kind != "baseline" and clip.end is not None and clip.end > clip.onset
+    ]
+    end = max(session.seconds, _published(session.readouts[-1]))
+    return [*parts, Part("The whole session", 0.0, end, session.readouts)]
+
+
+def facts_of(part: Part) -> str:
+    """What is known of a clip, apart from its readout."""
+    if (clip := part.clip) is None:
+        return ""
+    facts = [f"rated {clip.rating}"] if clip.rating else []
+    facts += [f"{name} {answer.value} of {answer.highest}" for name, answer in clip.scales.items()]
+    return _DOT.join([*facts, clip.note] if clip.note else facts)
+
+
+def cautions_of(session: Session) -> tuple[str, ...]:
+    """What to keep in mind before trusting the readout."""
+    manifest = session.manifest
+    cautions = [verdict.message for verdict in manifest.verdicts if verdict.outcome != "usable"]
+    if manifest.warm_up:
+        cautions.append(manifest.warm_up.message)
+    if manifest.trained_on:
+        cautions.append(
+            "The calibration was trained on some of this EEG, so the readout looks better than it is."
+        )
+    return tuple(cautions)
+
+
+def kind_of(stimulus: StoredStimulus, file: Path | None) -> str:
+    """Sessions with no playlist, and early ones, give only a stimulus' name."""
+    return stimulus.kind or KIND_BY_SUFFIX.get((file or Path(stimulus.name)).suffix.lower(), "")
+
+
+class MediaFinder:
+    """Finds a stimulus in the folder that the user names, or else where it was, or else near the session."""
+
+    def __init__(self, session: Path, media: Path | None = None) -> None:
+        self._near = [session.resolve(), *session.resolve().parents[:3]]
+        self._by_name: dict[str, list[Path]] = {}
+        if media:
+            self.look_in(media)
+
+    def look_in(self, media: Path) -> None:
+        self._by_name = {}
+        with suppress(OSError):
+            for path in sorted(media.rglob("*")):
+                if path.suffix.lower() in KIND_BY_SUFFIX:
+                    for name in (path.name, path.stem):
+                        self._by_name.setdefault(clean_label(name), []).append(path)
+
+    def find(self, stimulus: StoredStimulus) -> Path | None:
+        if stimulus.kind == "instruction":
+            return None
+        steps = PureWindowsPath(stimulus.file or stimulus.name).parts  # either slash: sessions travel
+        if not steps:
+            return None
+        if named := self._by_name.get(clean_label(steps[-1])):
+            return _most_alike(named, steps)
+        was = [Path(stimulus.file)] if stimulus.file else []
+        near = (folder.joinpath(*steps[-depth:]) for depth in (3, 2, 1) for folder in self._near)
+        return next(filter(exists, (*was, *near)), None)
+
+
+def _most_alike(paths: list[Path], steps: tuple[str, ...]) -> Path | None:
+    """Tell `happy/1.mp4` from `sad/1.mp4` by their folders. No stimulus is better than the wrong one."""
+    for depth, step in enumerate(reversed(steps[:-1]), 2):
+        if len(paths) > 1:
+            paths = [path for path in paths if path.parts[-depth:][0].casefold() == step.casefold()]
+    return paths[0] if len(paths) == 1 else None
+
+
+def _published(readout: Readout) -> float:
+    return readout.onset + readout.duration
+
+
+def _title(clip: Clip) -> str:
+    words = (clip.stimulus or clip.label, clip.condition, "" if clip.kind == "clip" else clip.kind)
+    return _DOT.join([f"Clip {clip.position or clip.number}", *filter(None, words)])
+
+
+def _stimulus(session: Session, clip: Clip) -> StoredStimulus | None:
+    stimuli = session.manifest.stimuli
+    if clip.position and clip.position <= len(stimuli):
+        return stimuli[clip.position - 1]
+    return StoredStimulus(name=clip.stimulus) if clip.stimulus else None

@@ -1,0 +1,64 @@
+"""The time course of one part of a session, with a cursor to drag."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRect, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from affectstream.desktop.widgets import TEXT
+from affectstream.display import phrases
+from affectstream.display.review.parts import Part
+from affectstream.display.time_course import MARGIN, TimeCourse
+
+_TICK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200)  # seconds
+_MOST_TICKS = 12
+
+
+class Track(TimeCourse):
+    def __init__(self, classes: Sequence[str]) -> None:
+        super().__init__(classes)
+        self.handle = _Cursor(self)
+
+    def show_part(self, part: Part) -> None:
+        length = part.end - part.onset
+        step = next((step for step in _TICK_STEPS if length / step <= _MOST_TICKS), _TICK_STEPS[-1])
+        self.show_axis(0, length, [(tick, phrases.clock(tick)) for tick in range(0, int(length) + 1, step)])
+        self.show_readouts(part.readouts, part.onset)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.handle.setGeometry(self.rect())
+
+
+class _Cursor(QWidget):
+    """It lies over the whole track, so that a press anywhere takes hold of it."""
+
+    dragged = Signal(float)  # to this share of the way along
+
+    def __init__(self, track: Track) -> None:
+        super().__init__(track)
+        self.held = False
+        self._share = 0.0
+        self.setCursor(Qt.CursorShape.SizeHorCursor)
+
+    def place(self, share: float) -> None:
+        before, self._share = self._line(), share
+        if self._line() != before:
+            self.update(before.united(self._line()))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self._line(), QColor(TEXT))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.held = True
+        self.mouseMoveEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.dragged.emit((event.position().x() - MARGIN) / (self.width() - MARGIN))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.held = False
+
+    def _line(self) -> QRect:
+        return QRect(MARGIN + round(self._share * (self.width() - MARGIN - 2)), 0, 2, self.height())

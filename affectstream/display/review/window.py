@@ -1,0 +1,168 @@
+"""The review window. The cursor keeps the time, and stimulus and readout follow it."""
+
+import time
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QPushButton, QSizePolicy, QVBoxLayout
+
+from affectstream.desktop.application import application, disposing, is_unseen, wait_until_closed
+from affectstream.desktop.placement import centre
+from affectstream.desktop.widgets import Card, Window, chooser, plain_label
+from affectstream.display import phrases
+from affectstream.display.emotion import Emotion
+from affectstream.display.header import Notices
+from affectstream.display.review.parts import MediaFinder, Part, cautions_of, facts_of, parts_of
+from affectstream.display.review.stage import Stage
+from affectstream.display.review.track import Track
+from affectstream.errors import UserError
+from affectstream.session.reading import Session
+
+_KEYS = "Space: play or pause   ← →: one second   ↑ ↓: another clip"
+
+
+def show_review(session: Session, finder: MediaFinder) -> None:
+    screen = application().primaryScreen()
+    if is_unseen():
+        raise UserError("A review needs a screen, but Qt is set to draw on none. Unset QT_QPA_PLATFORM.")
+    window = ReviewWindow(session, finder)
+    with disposing(window):
+        centre(window, screen, 1280, 800)
+        wait_until_closed(window, window.frame)
+        window.stage.clear()
+
+
+class ReviewWindow(Window):
+    def __init__(self, session: Session, finder: MediaFinder) -> None:
+        manifest = session.manifest
+        super().__init__(f"affectstream: {session.folder}")
+        self.time = 0.0  # of the cursor, in seconds of the recording
+        self.playing = False
+        self._finder = finder
+        self._parts = parts_of(session)
+        self._beat = time.monotonic()
+        self.stage, self.emotion, self.track = (
+            Stage(finder),
+            Emotion(manifest.classes),
+            Track(manifest.classes),
+        )
+        self.choice = chooser((part.title for part in self._parts), 0, self._show_part)
+        self.play = _button("Play", "main")
+        self._find = _button("Find the stimuli…")
+        self._clock, self._facts = plain_label(), plain_label(style="dim")
+        self._lay_out(session)
+        self._connect()
+        results = (
+            index for index, part in enumerate(self._parts) if not part.clip or part.clip.kind == "clip"
+        )
+        self.choice.setCurrentIndex(next(results))
+        self._show_part()
+
+    @property
+    def part(self) -> Part:
+        return self._parts[self.choice.currentIndex()]
+
+    def frame(self) -> None:
+        elapsed, self._beat = time.monotonic() - self._beat, time.monotonic()
+        part = self.part
+        moving = self.playing and not self.track.handle.held
+        if moving:
+            self.seek(self.time + elapsed)
+            self.playing = moving = self.time < part.end
+        on = part if part.clip else self._clip_at(self.time)
+        self.stage.follow(on, self.time, moving)
+        reason = "the first window is not yet full" if part.readouts else "no window lies within this clip"
+        self.emotion.show_readout(part.readout_at(self.time), "…", reason)
+        length = part.end - part.onset
+        self.track.handle.place((self.time - part.onset) / length)
+        self._clock.setText(
+            f"{phrases.clock(self.time - part.onset + 1e-6)} / {phrases.clock(length + 1e-6)}"
+        )
+        self._facts.setText(facts_of(on) if on else "")
+        self.play.setText("Pause" if self.playing else "Play")
+        self._find.setVisible(self.stage.lacks_file)
+
+    def seek(self, second: float) -> None:
+        self.time = min(max(second, self.part.onset), self.part.end)
+
+    def _clip_at(self, second: float) -> Part | None:
+        return next((part for part in self._parts[:-1] if part.onset <= second < part.end), None)
+
+    def _show_part(self, _choice: int = 0) -> None:
+        self.time = self.part.onset
+        self.track.show_part(self.part)
+
+    def _toggle(self) -> None:
+        self.playing, self._beat = not self.playing, time.monotonic()
+        if self.playing and self.time >= self.part.end:
+            self.time = self.part.onset
+
+    def _drag(self, share: float) -> None:
+        self.seek(self.part.onset + share * (self.part.end - self.part.onset))
+
+    def _nudge(self, seconds: float) -> None:
+        self.seek(self.time + seconds)
+
+    def _turn(self, steps: int) -> None:
+        self.choice.setCurrentIndex((self.choice.currentIndex() + steps) % len(self._parts))
+
+    def _ask_for_media(self) -> None:
+        self.playing = False
+        if folder := QFileDialog.getExistingDirectory(None, "The folder that holds the stimuli"):
+            self._finder.look_in(Path(folder))
+            self.stage.clear()
+
+    def _connect(self) -> None:
+        self.play.clicked.connect(self._toggle)
+        self._find.clicked.connect(self._ask_for_media)
+        self.track.handle.dragged.connect(self._drag)
+        for key, action in {
+            "Space": self._toggle,
+            "Left": partial(self._nudge, -1),
+            "Right": partial(self._nudge, 1),
+            "Up": partial(self._turn, -1),
+            "Down": partial(self._turn, 1),
+            "Esc": self.close,
+        }.items():
+            QShortcut(QKeySequence(key), self, action)
+
+    def _lay_out(self, session: Session) -> None:
+        self.play.setFixedWidth(80)
+        self.choice.setMinimumWidth(240)
+        self._facts.setMinimumWidth(1)
+        top = QHBoxLayout()
+        top.setSpacing(12)
+        for widget in (self.play, self.choice, self._clock):
+            top.addWidget(widget)
+        top.addWidget(self._facts, 1)
+        top.addWidget(self._find)
+        if session.manifest.participant:
+            top.addWidget(plain_label(session.manifest.participant, "strong"))
+        if session.manifest.simulated:
+            top.addWidget(plain_label(phrases.SIMULATED, "badge"), 0, Qt.AlignmentFlag.AlignVCenter)
+        self.notices = Notices()
+        self.notices.fold(True)
+        middle = QHBoxLayout()
+        middle.addWidget(self.stage, 7)
+        middle.addWidget(self.emotion, 3)
+        below = Card("Probability of the emotion now")
+        below.heading.addWidget(plain_label(_KEYS, "dim"))
+        below.body.addWidget(self.track, 1)
+        for card in (self.emotion, below):
+            card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        below.setMinimumHeight(170)
+        page = QVBoxLayout(self)
+        page.addLayout(top)
+        page.addWidget(self.notices)
+        page.addLayout(middle, 3)
+        page.addWidget(below, 2)
+        self.notices.show_notices(cautions_of(session))
+
+
+def _button(title: str, style: str = "") -> QPushButton:
+    button = QPushButton(title)
+    button.setObjectName(style)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return button
