@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import betaincinv
 
 Outcome = Literal["usable", "chance", "few clips", "drift", "unchecked"]
 
@@ -44,6 +43,8 @@ def interval(accuracy: float, units: NDArray[np.int64]) -> tuple[float, float]:
     A clip's windows are so alike that the clip counts as one try. One try is taken off, because folds share
     their training clips: with very few clips they are all right or all wrong together.
     """
+    from scipy.special import betaincinv
+
     tries = len(units) ** 2 / np.sum(1 / units) - 1
     right, wrong = accuracy * tries, (1 - accuracy) * tries
     low = betaincinv(right, wrong + 1, 0.025) if right > 0 else 0.0

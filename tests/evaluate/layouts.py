@@ -4,6 +4,7 @@ import pickle
 import struct
 
 import numpy as np
+import pytest
 from scipy.io import savemat
 
 from affectstream.evaluate.datasets import seed, seed_v
@@ -48,6 +49,7 @@ def feature_variables(clips):
 
 
 def save(path, variables):
+    pytest.importorskip("pymatreader")
     path.parent.mkdir(parents=True, exist_ok=True)
     savemat(path, variables)
     return path

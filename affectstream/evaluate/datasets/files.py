@@ -27,8 +27,12 @@ def numbered_files(folder: Path | None, pattern: str) -> list[tuple[tuple[int, .
 
 def read_matlab(path: Path, names: Sequence[str] | None = None) -> dict[str, Any]:
     """Read a MAT-file of any version. Axes of length one are dropped."""
-    from pymatreader import read_mat
-
+    try:
+        from pymatreader import read_mat
+    except ImportError:
+        raise UserError(
+            f"Reading {path.name} needs pymatreader.\nRun `pip install pymatreader`, or use Python 3.14."
+        ) from None
     try:
         return read_mat(path, variable_names=names)
     except Exception as error:  # a damaged file fails in too many ways to list
