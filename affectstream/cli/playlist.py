@@ -1,10 +1,13 @@
 """`affectstream playlist`: write a playlist from a folder of clips, or check one."""
 
 import argparse
+import math
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from affectstream.cli.console import say, say_unused
 from affectstream.errors import UserError
 
 if TYPE_CHECKING:
@@ -13,58 +16,122 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "path", type=Path, metavar="FOLDER|FILE", help="a folder with a subfolder per emotion, or a playlist"
+    add = parser.add_argument
+    add(
+        "path",
+        type=Path,
+        metavar="FOLDER|FILE",
+        help="clips, loose or in a subfolder per emotion; or a playlist",
     )
-    parser.add_argument(
-        "--out", type=Path, metavar="FILE", help=".toml or .csv to write (default: FOLDER/playlist.toml)"
+    add("--out", type=Path, metavar="FILE", help=".toml or .csv to write (default: FOLDER/playlist.toml)")
+    add("--conditions", action="store_true", help="the subfolders are conditions, not emotions")
+    add("--participant", dest="study.participant", metavar="ID", help="print this participant's order")
+    add(
+        "--window", dest="features.window", type=int, metavar="SECONDS", help="the calibration's (default: 4)"
     )
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
-    from affectstream.study.playlist import load_playlist, write_playlist
+    from affectstream.study.checks import check_playlist
+    from affectstream.study.folder import write_playlist
+    from affectstream.study.playlist import load_playlist
 
     path = args.path
     if not path.exists():
         raise UserError(f"{path} does not exist. Name a folder of clips, or a playlist.")
     if path.is_dir():
         path = args.out or path / "playlist.toml"
-        for file in write_playlist(args.path, path):
-            print(f"Left out, as it is not a clip in an emotion's subfolder: {file}")
-        print(f"Wrote {path}. To check that every clip plays: affectstream playlist {path}")
-    elif args.out:
-        raise UserError(f"--out writes a playlist from a folder, but {path} is a file. Leave --out off.")
+        left_out = write_playlist(args.path, path, conditions=args.conditions)
+        say(f"Left out, as it is no clip or lies beside the subfolders: {file}" for file in left_out)
+        say([f"Wrote {path}. To check that every clip plays: affectstream playlist {path}"])
+    elif args.out or args.conditions:
+        flag = "--out" if args.out else "--conditions"
+        raise UserError(
+            f"{flag} is for writing a playlist from a folder, but {path} is a file. Leave it off."
+        )
+    say_unused(args, {"network": "--network"}, "on a playlist")
     playlist = load_playlist(path, settings.study, settings.files.encoding)
     if args.path.is_file() and any(stimulus.path for stimulus in playlist.stimuli):
         from affectstream.display.app import check_media
 
         playlist = playlist.with_lengths(check_media(playlist))
-    _print_order(playlist)
-    _print_advice(playlist, settings.features.window)
+    say([*_order(playlist), *_design(playlist), *_contents(playlist)])
+    say([*check_playlist(playlist, settings.features.window), *_calibration_advice(playlist)], "note: ")
 
 
-def _print_order(playlist: "Playlist") -> None:
+def _order(playlist: "Playlist") -> Iterator[str]:
+    from rich.cells import cell_len, set_cell_size
+
     from affectstream.text.seconds import as_clock
 
-    study, stimuli = playlist.study, playlist.stimuli
-    width = max(map(len, playlist.labels))
-    for position, one in enumerate(stimuli, 1):
-        length = as_clock(one.duration) if one.duration else "whole"
-        print(f"{position:3}  {one.label:{width}}  {one.kind:11}  {length:>5}  {one.name}")
-    between = len(stimuli) * (study.cue + study.rating) + (len(stimuli) - 1) * study.interval
-    seconds = study.baseline + between + sum(one.duration or 0 for one in stimuli)
-    untimed = sum(one.duration is None for one in stimuli)
-    print(f"Baseline {study.baseline:g} s, cue {study.cue:g} s, rating {study.rating:g} s.", end=" ")
-    print(f"Shuffled with seed {study.seed}." if study.shuffle else "Not shuffled.")
-    print(f"Length: up to {as_clock(seconds)}" + (f", plus the {untimed} played whole." if untimed else "."))
+    rows = [
+        (
+            "" if one.role == "clip" else one.role,
+            one.typed_label,
+            one.condition,
+            one.kind if one.path or one.clip_kind else "",
+            as_clock(one.seconds) if one.seconds else "whole" if one.plays else "key",
+        )
+        for one in playlist.stimuli
+    ]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for position, (row, one) in enumerate(zip(rows, playlist.stimuli, strict=True), 1):
+        cells = [set_cell_size(cell, width) for cell, width in zip(row, widths, strict=True) if width]
+        yield "  ".join([f"{position:3}", *cells, one.name])
 
 
-def _print_advice(playlist: "Playlist", window: float) -> None:
-    counts = Counter(stimulus.label for stimulus in playlist.stimuli)
-    print("Clips: " + ", ".join(f"{label} {counts[label]}" for label in playlist.labels) + ".")
-    if len(counts) < 2:
-        print("Note: a calibration needs at least two emotions.")
-    elif single := [label for label in playlist.labels if counts[label] == 1]:
-        print(f"Note: with one clip of {', '.join(single)}, a calibration cannot check itself. Add another.")
-    if short := [one.name for one in playlist.stimuli if one.duration and one.duration < window]:
-        print(f"Note: shorter than one {window:g} s window, so nothing is learned from: {', '.join(short)}.")
+def _design(playlist: "Playlist") -> Iterator[str]:
+    from affectstream.study.order import blocks, orders_in_a_round, participant_number
+    from affectstream.study.rating import question_names
+    from affectstream.text.seconds import as_clock
+
+    study = playlist.study
+    asked = f" ({', '.join(question_names(study))})" if question_names(study) else ""
+    yield f"Baseline {study.baseline:g} s, cue {study.cue:g} s, rating {study.rating:g} s{asked}."
+    if study.counterbalance:
+        orders = math.lcm(*(orders_in_a_round(len(block)) for block in blocks(playlist.stimuli)))
+        number = (participant_number(study.participant or "1") - 1) % orders + 1
+        yield f"Counterbalanced: order {number} of {orders}. Each {orders} participants make a full round."
+    elif study.shuffle:
+        yield f"Shuffled with seed {study.seed}" + (
+            f" for {study.participant}." if study.participant else "."
+        )
+    else:
+        yield "Not shuffled: every participant gets this order."
+    clips = [one for one in playlist.stimuli if one.clip_kind]
+    rated = sum(one.role != "warm-up" or study.rate_warm_up for one in clips) * bool(asked)
+    between = len(clips) * study.cue + rated * study.rating + (len(clips) - 1) * study.interval
+    seconds = study.baseline + between + sum(one.seconds or 0 for one in playlist.stimuli)
+    untimed = Counter(
+        "played whole" if one.plays else "waiting for a key" for one in playlist.stimuli if not one.seconds
+    )
+    more = "".join(f", plus the {count} {what}" for what, count in untimed.items())
+    yield f"Length: up to {as_clock(seconds)}{more}."
+
+
+def _contents(playlist: "Playlist") -> Iterator[str]:
+    clips = [one for one in playlist.stimuli if one.role == "clip"]
+    for title, names in (
+        ("Warm-up", [one.label for one in playlist.stimuli if one.role == "warm-up"]),
+        ("Clips", [one.label or "of unknown emotion" for one in clips]),
+        ("Conditions", [one.condition for one in clips]),
+    ):
+        if counts := Counter(filter(None, names)):
+            yield f"{title}: " + ", ".join(f"{name} {count}" for name, count in sorted(counts.items())) + "."
+    if further := dict.fromkeys(key for one in clips for key, _ in one.extra):
+        yield f"Copied to the results: {', '.join(further)}."
+
+
+def _calibration_advice(playlist: "Playlist") -> Iterator[str]:
+    counts = Counter(one.label for one in playlist.stimuli if one.role == "clip" and one.label)
+    if len(counts) == 1:
+        yield "A calibration needs at least two emotions."
+    elif counts:
+        from affectstream.calibrate.verdict import clips_needed
+
+        needed = clips_needed(len(counts))
+        if few := [f"{label} {count}" for label, count in sorted(counts.items()) if count < needed]:
+            yield (
+                f"Too few clips to tell whether a calibration works ({', '.join(few)}). "
+                f"{needed} of each emotion would do."
+            )

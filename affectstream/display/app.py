@@ -1,42 +1,90 @@
 """Open the windows. Call these from the main thread, once `screen.display_problem` has found none."""
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 # Qt's own module comes first, or pyqtgraph would pick another Qt binding if one is installed.
-from PySide6.QtCore import QEvent
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QApplication
 
+from affectstream.desktop.application import application, disposing, is_unseen
 from affectstream.desktop.placement import Placement, maximise
 from affectstream.desktop.screen import display_problem
+from affectstream.display import ending
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.guard import Guard
 from affectstream.display.study import Study
 from affectstream.errors import UserError
 from affectstream.live.status import Monitor
-from affectstream.player.media import survey
+from affectstream.player.survey import survey
 from affectstream.stream.lsl.clock import now
-from affectstream.study.playlist import Playlist
+from affectstream.study.playlist import Playlist, Stimulus
 from affectstream.study.schedule import Schedule
 
 
-def show_live(monitor: Monitor, *, linger: bool = False) -> None:
-    """Show the loop until the window is closed, Ctrl-C is pressed or, without `linger`, it finishes."""
-    application = _application()
-    linger = linger and not _is_unseen()
-    guard = Guard()
-    window = Dashboard(monitor, guard)
-    window.closed.connect(guard.quit)
+class Windows:
+    """The open windows of a run. They move on only while they are pumped."""
 
-    def frame() -> None:
-        window.advance()
-        if not linger and monitor.status().finished:
-            guard.quit()
+    def __init__(self, guard: Guard, schedule: Schedule | None = None) -> None:
+        self._guard, self._schedule = guard, schedule
 
-    with _disposing(window):
-        maximise(window, application.primaryScreen())
-        guard.run(frame)
+    def pump(self, seconds: float | None = None) -> bool:
+        """Run the windows for that long, or else to their end. Return False once they are over."""
+        return self._guard.pump(seconds)
+
+    @property
+    def completed(self) -> bool:
+        """No clip of the playlist is left."""
+        return not (self._schedule and self._schedule.clips_left)
+
+    @property
+    def interrupted(self) -> bool:
+        """Ctrl-C or a signal ended them."""
+        return self._guard.interrupted
+
+
+def open_windows(
+    monitor: Monitor,
+    playlist: Playlist | None,
+    *,
+    done: Collection[int] = (),
+    on_stimulus: Callable[[Stimulus | None], None] | None = None,
+    headless: bool = False,
+    linger: bool = False,
+    autostart: bool = False,
+) -> AbstractContextManager[Windows]:
+    """Show a running loop, and present a playlist if there is one.
+
+    The windows are over when the loop finishes, the operator ends them, or the playlist ends and is more
+    than a warm-up.
+
+    Parameters
+    ----------
+    done
+        The positions, from 1, that an earlier run has finished.
+    on_stimulus
+        Called with each clip as it appears, warm-up and practice too, and with None as it goes.
+    headless
+        The operator has no window, so the study starts itself and goes on after a fault.
+    linger
+        With no playlist, the window stays after the loop has finished.
+    autostart
+        The study needs no operator, though they have their window.
+    """
+    application()
+    if playlist is None:
+        return _dashboard(monitor, headless, linger and not headless and not is_unseen())
+    schedule = Schedule(
+        playlist,
+        monitor.mark,
+        now,
+        done=done,
+        unattended=autostart or headless or is_unseen(),
+        watched=not is_unseen(),
+        classes=monitor.classes,
+    )
+    return _study(monitor, schedule, on_stimulus or (lambda stimulus: None), headless)
 
 
 def check_media(playlist: Playlist) -> dict[Path, float]:
@@ -45,17 +93,23 @@ def check_media(playlist: Playlist) -> dict[Path, float]:
     Raises `UserError` for a screen that is not there, or with every clip that cannot be played.
     """
     if QApplication.instance() is None and display_problem():
-        _application("-platform", "offscreen")  # decoding needs no screen
+        application("-platform", "offscreen")  # decoding needs no screen
     else:
-        _application()
+        application()
         Placement(playlist.study.screen)
-    lengths, failures = survey(playlist.stimuli)
+    lengths, failures = survey(playlist)
     if failures:
         listed = "; ".join(f"{path} ({cause})" for path, cause in failures.items())
         raise UserError(
             f"Cannot play {listed}.\nConvert each to MP4 (H.264), WAV or PNG, or take it out of the playlist."
         )
     return lengths
+
+
+def show_live(monitor: Monitor, *, linger: bool = False) -> None:
+    """Show the loop until the window is closed, Ctrl-C is pressed or, without `linger`, it finishes."""
+    with open_windows(monitor, None, linger=linger) as windows:
+        windows.pump()
 
 
 def run_study(
@@ -67,48 +121,49 @@ def run_study(
     autostart: bool = False,
     operator: bool = True,
 ) -> bool:
-    """Present a playlist, and return whether it reached its end.
-
-    `done` holds the positions, from 1, that are captured already. `on_stimulus` is called with the label as
-    a clip appears, and with None as it goes. With `autostart` the study needs nobody to press a key,
-    and without `operator` only the participant's window opens. It ends early if the loop finishes.
-    """
-    _application()
-    placement = Placement(playlist.study.screen, operator=operator)
-    unattended = autostart or not operator or _is_unseen()
-    schedule = Schedule(playlist, monitor.mark, now, done=done, unattended=unattended)
-    guard = Guard()
-    study = Study(monitor, schedule, placement, guard, on_stimulus or (lambda label: None))
-    with _disposing(study.operator, study.participant):
-        if operator:
-            maximise(study.operator, placement.operator)
-        try:
-            guard.run(study.frame)
-        finally:
-            study.close()
-    return schedule.completed
-
-
-def _application(*options: str) -> QApplication:
-    application = QApplication.instance() or QApplication(["affectstream", *options])
-    assert isinstance(application, QApplication)
-    application.setStyle("Fusion")  # the same look on every platform
-    application.setQuitOnLastWindowClosed(False)
-    return application
-
-
-def _is_unseen() -> bool:
-    """Nobody can press a key or close a window."""
-    return QApplication.platformName() in ("offscreen", "minimal")
+    """Present a playlist, and return whether it reached its end. `on_stimulus` is told the labels."""
+    tell = (lambda stimulus: on_stimulus(stimulus and stimulus.label)) if on_stimulus else None
+    with open_windows(
+        monitor, playlist, done=done, on_stimulus=tell, headless=not operator, autostart=autostart
+    ) as windows:
+        windows.pump()
+    return windows.completed
 
 
 @contextmanager
-def _disposing(*windows: QWidget) -> Iterator[None]:
-    """Delete the windows here. Left to the garbage collector, they could be deleted on another thread."""
-    try:
-        yield
-    finally:
-        for window in windows:
-            window.hide()
-            window.deleteLater()
-        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+def _dashboard(monitor: Monitor, headless: bool, linger: bool) -> Iterator[Windows]:
+    guard = Guard()
+    window = Dashboard(monitor, guard)
+    window.closed.connect(guard.quit)
+    question = ending.Ending(guard.quit)
+
+    def end() -> None:
+        guard.quit() if monitor.status().finished else question.ask(window)
+
+    def frame() -> None:
+        if not headless:
+            window.advance()
+        if not linger and monitor.status().finished:
+            guard.quit()
+
+    QShortcut(QKeySequence(ending.KEY), window, end, autoRepeat=False)
+    with disposing(window), guard.running(frame):
+        if not headless:
+            maximise(window, QApplication.primaryScreen())
+        yield Windows(guard)
+
+
+@contextmanager
+def _study(
+    monitor: Monitor, schedule: Schedule, on_stimulus: Callable[[Stimulus | None], None], headless: bool
+) -> Iterator[Windows]:
+    placement = Placement(schedule.playlist.study.screen, operator=not headless)
+    guard = Guard()
+    study = Study(monitor, schedule, placement, guard, on_stimulus)
+    with disposing(study.operator, study.participant), guard.running(study.frame):
+        if not headless:
+            maximise(study.operator, placement.operator)
+        try:
+            yield Windows(guard, schedule)
+        finally:
+            study.close()

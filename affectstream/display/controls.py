@@ -1,6 +1,7 @@
 """The operator's view of a study: what is on, how far it has come, and the buttons."""
 
 import math
+from collections.abc import Iterable
 
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
@@ -10,13 +11,16 @@ from affectstream.desktop.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas
 from affectstream.display import phrases
 from affectstream.report.palette import class_colours
 from affectstream.study.schedule import RUNNING, Outcome, Phase, Schedule
+from affectstream.study.stimulus import Stimulus
 
 KEYS = {"start": "Space", "pause": "Esc", "skip": "Ctrl+K", "redo": "Ctrl+R", "end": "Ctrl+Q"}
 _SKIPPED = {Phase.BASELINE: "baseline", Phase.RATING: "rating", Phase.INTERVAL: "break"}
+_NO_LABEL = "#5B7C99"
+_BUTTON_STYLE = "QPushButton { padding: 4px 2px; font-size: 12px; }"
 
 
 class Controls(QFrame):
-    def __init__(self, schedule: Schedule, labels: tuple[str, ...]) -> None:
+    def __init__(self, schedule: Schedule, labels: Iterable[str]) -> None:
         super().__init__()
         self.setObjectName("card")
         self._schedule = schedule
@@ -24,12 +28,14 @@ class Controls(QFrame):
         self.buttons = {action: QPushButton() for action in KEYS}
         self.buttons["start"].setObjectName("main")
         row = QHBoxLayout(self)
-        row.setContentsMargins(14, 8, 10, 8)
+        row.setContentsMargins(12, 5, 6, 5)
+        row.setSpacing(4)
         row.addWidget(self.progress, 1)
-        row.addSpacing(10)
+        row.addSpacing(6)
         for button in self.buttons.values():
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            button.setFixedWidth(112)  # so that none moves under the mouse when its title changes
+            button.setStyleSheet(_BUTTON_STYLE)
+            button.setFixedSize(88, 42)  # so that none moves under the mouse when its title changes
             row.addWidget(button)
         self._state: object = None
         self.refresh(math.inf)
@@ -43,15 +49,12 @@ class Controls(QFrame):
         self._state = state
         self.progress.length = length
         self.progress.update()
-        again = "baseline" if schedule.phase is Phase.BASELINE else f"clip {schedule.last or ''}"
+        again = "baseline" if schedule.phase is Phase.BASELINE else _short_name(schedule, schedule.last)
+        skipped = _SKIPPED.get(schedule.phase) or _short_name(schedule, schedule.position)
         for action, title, enabled in (
             ("start", "Start" if schedule.phase is Phase.READY else "Resume", schedule.can_start),
             ("pause", "Pause", schedule.phase in RUNNING),
-            (
-                "skip",
-                f"Skip {_SKIPPED.get(schedule.phase, f'clip {schedule.position or str()}')}",
-                schedule.can_skip,
-            ),
+            ("skip", f"Skip {skipped}", schedule.can_skip),
             ("redo", f"Redo {again}", schedule.can_redo),
             ("end", "End", True),
         ):
@@ -60,28 +63,45 @@ class Controls(QFrame):
 
 
 def headline(schedule: Schedule) -> str:
-    total = len(schedule.playlist.stimuli)
-    clip = ""
+    place = clip = _place(schedule, schedule.position)
     if stimulus := schedule.stimulus:
-        clip = f"{schedule.position} of {total}: {stimulus.label}  ·  {stimulus.name}"
+        clip += ": " + "  ·  ".join(
+            filter(None, (stimulus.typed_label or stimulus.label or stimulus.condition, stimulus.name))
+        )
     match schedule.phase:
-        case Phase.READY if schedule.outcomes and clip:
-            return f"Check the signal, then press Start to go on at clip {schedule.position}"
+        case Phase.READY if schedule.outcomes and place:
+            return f"Check the signal, then Start at {place}"
         case Phase.READY:
             return "Check the signal, then press Start"
         case Phase.BASELINE:
             return "Rest baseline"
         case Phase.CUE:
-            return f"Cue for clip {clip}"
-        case Phase.CLIP:
-            return f"Clip {clip}"
+            return f"Cue for {clip}"
+        case Phase.PAGE if schedule.waits_for_key:
+            return f"Waiting for the participant's key on a {clip}"
+        case Phase.CLIP | Phase.PAGE:
+            return clip[:1].upper() + clip[1:]
         case Phase.RATING:
-            return f"Rating of clip {schedule.last} of {total}"
+            return f"Rating of {_place(schedule, schedule.last)}"
         case Phase.INTERVAL:
-            return f"Break before clip {clip}"
+            return f"Break before {clip}"
         case Phase.PAUSED:
-            return f"Paused before clip {schedule.position} of {total}" if clip else "Paused"
+            return f"Paused before {place}" if place else "Paused"
     return "Finished"
+
+
+def _short_name(schedule: Schedule, position: int | None) -> str:
+    """Clips are numbered as the participant's cue numbers them."""
+    role = schedule.playlist.stimuli[position - 1].role if position else ""
+    return f"clip {schedule.numbered(position)[0]}" if role in ("clip", "warm-up") else role
+
+
+def _place(schedule: Schedule, position: int | None) -> str:
+    name = _short_name(schedule, position)
+    if not (position and name.startswith("clip")):
+        return name
+    is_warm_up = schedule.playlist.stimuli[position - 1].role == "warm-up"
+    return f"{'warm-up ' * is_warm_up}{name} of {schedule.numbered(position)[1]}"
 
 
 class _Progress(Canvas):
@@ -92,34 +112,35 @@ class _Progress(Canvas):
         self.length = math.inf
         self._schedule = schedule
         self._colours = colours
-        self.setFixedHeight(50)
+        self.setFixedHeight(44)
 
     def draw(self, painter: QPainter, area: QRectF) -> None:
         schedule = self._schedule
-        line = QRectF(0, 0, area.width(), 26)
-        write(painter, line.adjusted(0, 0, -110, 0), headline(schedule), 17, bold=True, smallest=13)
+        line = QRectF(0, 0, area.width(), 24)
+        write(painter, line.adjusted(0, 0, -96, 0), headline(schedule), 16, bold=True, smallest=12)
         if schedule.phase in RUNNING:
             whole = f" / {phrases.clock(math.ceil(self.length))}" if math.isfinite(self.length) else ""
-            write(painter, line, phrases.clock(schedule.elapsed) + whole, 15, DIM, RIGHT)
-        width = (area.width() - 2) / len(schedule.playlist.stimuli)
-        for index, stimulus in enumerate(schedule.playlist.stimuli):
-            box = QRectF(1 + index * width, 31, width - min(3, width / 4), 17)
-            self._draw_segment(painter, box, index + 1, stimulus.label)
+            write(painter, line, phrases.clock(schedule.elapsed) + whole, 14, DIM, RIGHT)
+        clips = [(place, one) for place, one in enumerate(schedule.playlist.stimuli, 1) if one.clip_kind]
+        width = (area.width() - 2) / len(clips)
+        for index, (position, stimulus) in enumerate(clips):
+            box = QRectF(1 + index * width, 26, width - min(3, width / 4), 16)
+            self._draw_segment(painter, box, position, stimulus)
 
-    def _draw_segment(self, painter: QPainter, box: QRectF, position: int, label: str) -> None:
+    def _draw_segment(self, painter: QPainter, box: QRectF, position: int, stimulus: Stimulus) -> None:
         schedule = self._schedule
-        outcome = schedule.outcomes.get(position)
-        fill(painter, box, self._colours[label] if outcome is Outcome.DONE else TRACK)
+        outcome, colour = schedule.outcomes.get(position), self._colours.get(stimulus.label or "", _NO_LABEL)
+        fill(painter, box, colour if outcome is Outcome.DONE else TRACK)
         if position == schedule.position and schedule.phase is not Phase.RATING:
             if schedule.phase is Phase.CLIP:
                 share = min(1.0, schedule.elapsed / self.length)
-                fill(painter, box.adjusted(0, 0, (share - 1) * box.width(), 0), self._colours[label])
+                fill(painter, box.adjusted(0, 0, (share - 1) * box.width(), 0), colour)
             painter.setPen(QPen(QColor(TEXT), 1))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             painter.drawRoundedRect(box, 3, 3)
         elif outcome and box.width() > 14:
             words, ink = (
-                (f"✓ {label}", ink_on(self._colours[label]))
+                (f"✓ {stimulus.typed_label or stimulus.label or stimulus.condition}", ink_on(colour))
                 if outcome is Outcome.DONE
                 else ("✗ skipped", DIM)
             )

@@ -20,6 +20,9 @@ _MOST_ERRORS = 3
 class Guard:
     def __init__(self) -> None:
         self._loop = QEventLoop()
+        self._slice = QTimer(singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._slice.timeout.connect(self._loop.quit)
+        self.interrupted = False  # by Ctrl-C or a signal
         self._errors: dict[str, str] = {}
         self._freeze = ""
         self._beat = self._thawed = time.monotonic()
@@ -38,17 +41,38 @@ class Guard:
         except Exception as error:
             self._note(part, error)
 
-    def run(self, frame: Callable[[], None]) -> None:
-        """Call `frame` 60 times a second, until `quit` or Ctrl-C."""
+    @contextmanager
+    def running(self, frame: Callable[[], None]) -> Iterator[None]:
+        """Within the block, `pump` calls `frame` 60 times a second."""
         timer = QTimer(interval=FRAME, timerType=Qt.TimerType.PreciseTimer)
         timer.timeout.connect(lambda: self._tick(frame))
-        with self._catching_errors(), self._catching_ctrl_c(), self._watching():
+        with self._watching():
             timer.start()
-            self._loop.exec()
-            timer.stop()
+            try:
+                yield
+            finally:
+                timer.stop()
+
+    def pump(self, seconds: float | None = None) -> bool:
+        """Run Qt for that long, or else until `quit` or Ctrl-C. Return whether it may be run again."""
+        if not self._quitting:
+            if seconds is not None:
+                self._slice.start(round(1000 * seconds))
+            with self._catching_errors(), self._catching_ctrl_c():
+                self._loop.exec()
+            self._slice.stop()
+        return not self._quitting
+
+    def run(self, frame: Callable[[], None]) -> None:
+        """Call `frame` 60 times a second, until `quit` or Ctrl-C."""
+        with self.running(frame):
+            self.pump()
 
     def quit(self) -> None:
         self._quitting = True
+
+    def _interrupt(self) -> None:
+        self.interrupted = self._quitting = True
 
     def _tick(self, frame: Callable[[], None]) -> None:
         now = time.monotonic()
@@ -73,7 +97,7 @@ class Guard:
 
         def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
             if isinstance(error, KeyboardInterrupt):
-                self.quit()
+                self._interrupt()
             else:
                 self._note("Part of the window", error)
 
@@ -88,7 +112,7 @@ class Guard:
         """The timer keeps Python running, so this handler is called within a frame on every platform."""
 
         def interrupt(*_: object) -> None:
-            self.quit()
+            self._interrupt()
             signal.signal(signal.SIGINT, signal.default_int_handler)  # a second one breaks into a stuck frame
 
         before = signal.signal(signal.SIGINT, interrupt)

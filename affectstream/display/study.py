@@ -8,20 +8,24 @@ from functools import partial
 
 from PySide6.QtGui import QKeySequence, QShortcut
 
+from affectstream.clips.vocabulary import NO_SOUND
 from affectstream.desktop.placement import Placement
 from affectstream.display.controls import KEYS, Controls
 from affectstream.display.dashboard import Dashboard
+from affectstream.display.ending import Ending
 from affectstream.display.guard import FROZEN, Guard
 from affectstream.live.status import Monitor, Status
 from affectstream.player.media import Unplayable, load_player, needs_player
 from affectstream.player.participant import ParticipantWindow
-from affectstream.player.slides import INTENSITIES, RATING_KEYS, slide_for
+from affectstream.player.slides import slide_for
 from affectstream.stream.lsl.clock import now
 from affectstream.study.playlist import Stimulus
-from affectstream.study.schedule import WAITING, Phase, Schedule
+from affectstream.study.rating import KEYS as RATING_KEYS
+from affectstream.study.schedule import RUNNING, WAITING, Phase, Schedule
 
 _MUTE = "This computer has no sound output: the clips will be silent."
-_CALL_OPERATOR = "The recording needs attention: please call the operator (Esc shows why)."
+_LAST_FRAME = 0.5  # seconds by which a player may end before its file does
+_ON_SHOW = (Phase.CLIP, Phase.PAGE)
 
 
 def _can_be_heard() -> bool:
@@ -38,21 +42,17 @@ class Study:
         schedule: Schedule,
         placement: Placement,
         guard: Guard,
-        on_stimulus: Callable[[str | None], None],
+        on_stimulus: Callable[[Stimulus | None], None],
     ) -> None:
         self.schedule = schedule
-        self._monitor, self._placement, self._guard, self._on_stimulus = (
-            monitor,
-            placement,
-            guard,
-            on_stimulus,
-        )
+        self._monitor, self._placement, self._guard = monitor, placement, guard
+        self._on_stimulus = on_stimulus
         playlist = schedule.playlist
-        self._emotions = tuple(sorted({*playlist.labels, *monitor.classes}))  # the order gives nothing away
         self._mute = needs_player(playlist.stimuli) and not _can_be_heard()
-        self.controls = Controls(schedule, self._emotions)
+        self.controls = Controls(schedule, monitor.classes or schedule.emotions)
         self.operator = Dashboard(monitor, guard, self.controls)
-        self.participant = ParticipantWindow(monitor.classes if playlist.study.show_readout else ())
+        self.participant = ParticipantWindow(playlist.study, monitor.classes, schedule.emotions)
+        self._ending = Ending(guard.quit)
         self._turn = -1
         self._cued: Stimulus | None = None  # loaded during the cue
         self._stimulating = False
@@ -62,12 +62,18 @@ class Study:
 
     def frame(self) -> None:
         status = self._monitor.status()
-        with self._guard.containing("The study"):
-            self._direct(status)
+        if self.schedule.phase is not Phase.OVER:
+            with self._guard.containing("The study"):
+                self._direct(status)
         if self.operator.isVisible():
             self.operator.advance()
-        if status.finished or self.schedule.phase is Phase.OVER:
+        is_over = self.schedule.phase is Phase.OVER
+        if status.finished or (is_over and not self.schedule.playlist.goes_on):
             self._guard.quit()
+        elif is_over and not self.controls.isHidden():  # the lab's own stimuli need the screen now
+            self._clear()
+            self.participant.hide()
+            self.controls.hide()
 
     def close(self) -> None:
         self.schedule.close()
@@ -78,18 +84,20 @@ class Study:
         try:
             self._watch_playback()
             schedule.tick(status.source_state == "receiving" and not status.finished)
+            # The readout would put an answer in the participant's mouth.
+            self.participant.readout.show_status(None if schedule.phase is Phase.RATING else status)
             if self._turn != schedule.turn:
                 self._present()
         except Unplayable as error:
             self._fail(str(error))
         except Exception as error:
-            if schedule.phase in (Phase.CUE, Phase.CLIP):
+            if schedule.phase in (Phase.CUE, *_ON_SHOW):
                 self._fail(type(error).__name__)
             raise
         if schedule.phase is not Phase.CLIP:
             unseen = status.problems and self._placement.shared
-            self.participant.show_slide(slide_for(schedule, self._emotions), _CALL_OPERATOR if unseen else "")
-        self.participant.readout.show_status(status)
+            footnote = schedule.playlist.study.word("call_operator") if unseen else ""
+            self.participant.slides.show_slide(slide_for(schedule), footnote)
         self.controls.refresh(self._length())
         notices = [
             schedule.reason or self._failure,
@@ -101,12 +109,13 @@ class Study:
         stood_still, self._beat = time.monotonic() - self._beat, time.monotonic()
         schedule, playback = self.schedule, self.participant.playback
         if not (
-            playback and schedule.stimulus and schedule.phase is Phase.CLIP and self._turn == schedule.turn
+            playback and schedule.stimulus and schedule.phase in _ON_SHOW and self._turn == schedule.turn
         ):
             return
         if stood_still > FROZEN and schedule.stimulus.kind == "video":
             raise Unplayable(f"the picture froze for {stood_still:.0f} s")
-        if playback.has_ended():
+        # A player ends as its last frame appears, and a 4 s clip has to last 4 s to hold a window.
+        if playback.has_ended() and not 0 < playback.seconds - schedule.elapsed < _LAST_FRAME:
             schedule.advance()
 
     def _present(self) -> None:
@@ -117,8 +126,8 @@ class Study:
         if self.participant.isVisible() and not self.participant.windowHandle().isExposed():
             return  # a window that has only just been opened cannot be painted yet
         self._turn, self._cued = schedule.turn, schedule.stimulus if phase is Phase.CUE else None
-        self.participant.show_slide(slide_for(schedule, self._emotions))
-        if phase is Phase.CLIP and schedule.stimulus:
+        self.participant.slides.show_slide(slide_for(schedule))
+        if phase in _ON_SHOW and schedule.stimulus:
             self.participant.play(schedule.stimulus, partial(self._began, schedule.turn))
             return
         self.participant.repaint()
@@ -127,10 +136,13 @@ class Study:
             self.participant.load(schedule.stimulus)
 
     def _began(self, turn: int, ago: float) -> None:
-        if turn == self.schedule.turn and self.schedule.stimulus:
-            self.schedule.shown(now() - ago)
-            self._stimulating, self._failure = True, ""
-            self._on_stimulus(self.schedule.stimulus.label)
+        if turn == self.schedule.turn and (stimulus := self.schedule.stimulus):
+            playback = self.participant.playback
+            self.schedule.shown(now() - ago, NO_SOUND if playback and playback.is_unheard else "")
+            self._failure = ""
+            if stimulus.clip_kind:
+                self._stimulating = True
+                self._on_stimulus(stimulus)
 
     def _clear(self) -> None:
         self.participant.unload()
@@ -140,41 +152,72 @@ class Study:
 
     def _fail(self, cause: str) -> None:
         name = self.schedule.stimulus.name if self.schedule.stimulus else ""
-        self._failure = f"Clip {self.schedule.position} ({name}) failed and does not count: {cause}."
+        self._failure = f"{name} failed and does not count: {cause}."
         self.schedule.fail(self._failure)
         print(self._failure, file=sys.stderr)
 
     def _length(self) -> float:
-        playback = self.participant.playback if self.schedule.phase is Phase.CLIP else None
+        playback = self.participant.playback if self.schedule.phase in _ON_SHOW else None
         return min(self.schedule.length, (playback and playback.seconds) or math.inf)
 
     def _connect(self) -> None:
         """Keys work in both windows, since only one of them can have the keyboard."""
-        schedule = self.schedule
+        schedule, slides = self.schedule, self.participant.slides
         actions = {
-            "start": schedule.start,
+            "start": self._go_on,
             "pause": schedule.pause,
             "skip": schedule.skip,
             "redo": schedule.redo,
-            "end": self._guard.quit,
+            "end": self._end,
         }
         for name, action in actions.items():
             self.controls.buttons[name].clicked.connect(action)
         keys = {KEYS[name]: action for name, action in actions.items()}
-        keys |= {key.upper(): partial(self._choose, index) for index, key in enumerate(RATING_KEYS)}
-        keys["Backspace"] = self._unchoose
+        keys |= {key.upper(): partial(self._press, key) for key in RATING_KEYS}
+        keys |= {"Left": partial(slides.move_mark, -1), "Right": partial(slides.move_mark, 1)}
+        keys |= {"Return": self._confirm, "Enter": self._confirm, "Backspace": self._go_back}
+        slides.picked.connect(self._answer)
+        slides.went_back.connect(self._go_back)
+        slides.clicked.connect(schedule.turn_page)
         for window in (self.operator, self.participant):
             window.closed.connect(self._guard.quit)
+            self._ending.intercept(window, self._end)
             for key, action in keys.items():
                 QShortcut(QKeySequence(key), window, action, autoRepeat=False)
 
-    def _choose(self, index: int) -> None:
-        if self.schedule.phase is not Phase.RATING:
-            return
-        if self.schedule.emotion is None and index < len(self._emotions):
-            self.schedule.emotion = self._emotions[index]
-        elif self.schedule.emotion is not None and index < len(INTENSITIES):
-            self.schedule.rate(index + 1)
+    def _go_on(self) -> None:
+        self.schedule.turn_page() if self.schedule.phase is Phase.PAGE else self.schedule.start()
 
-    def _unchoose(self) -> None:
-        self.schedule.emotion = None
+    def _press(self, key: str) -> None:
+        if self.schedule.rating and (question := self.schedule.rating.question):
+            self._answer(question.keys.find(key))
+
+    def _confirm(self) -> None:
+        if (marked := self.participant.slides.marked) is not None:
+            self._answer(marked)
+        else:
+            self.schedule.turn_page()
+
+    def _answer(self, choice: int) -> None:
+        self.participant.slides.marked = None
+        self.schedule.answer(choice)
+
+    def _go_back(self) -> None:
+        if self.schedule.rating:
+            self.schedule.rating.back()
+
+    def _end(self) -> None:
+        schedule = self.schedule
+        left = schedule.clips_left
+        if not left and not schedule.playlist.goes_on:
+            self._guard.quit()
+            return
+        # With no screen of its own, the question covers the clip, which then cannot count.
+        covers = schedule.phase in RUNNING and (self._placement.shared or not self.operator.isVisible())
+        if covers:
+            schedule.pause()
+        self._ending.ask(
+            self.operator if self.operator.isVisible() else self.participant,
+            f"Clips left: {left}. " if left else "",
+            on_refusal=schedule.start if covers else None,
+        )

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QCoreApplication
-from PySide6.QtMultimedia import QAudioDecoder, QMediaPlayer, QVideoSink
+from PySide6.QtMultimedia import QAudioDecoder, QMediaMetaData, QMediaPlayer, QVideoSink
 
+from affectstream.player.frames import paintable
 from affectstream.player.media import PATIENCE, Unplayable, primed, url_of
 
+_NO_AV1 = "it is AV1, which plays only with a graphics card that decodes it"
 _TAIL = 2000  # ms; a video's sound may outlast its picture by a little
 
 
@@ -54,8 +56,9 @@ def _decode_frame(path: Path, position: int, complaint: str) -> int:
         player.setPosition(position)
         player.pause()  # decodes the frame at the position, and keeps it
         _wait(lambda: has_stopped() or sink.videoFrame().isValid())
-        if sink.videoFrame().toImage().isNull():
-            raise Unplayable(complaint)
+        if paintable(sink.videoFrame()).toImage().isNull():
+            codec = player.metaData().stringValue(QMediaMetaData.Key.VideoCodec)
+            raise Unplayable(_NO_AV1 if codec == "AV1" and not position else complaint)
         return player.duration()
     finally:
         player.stop()

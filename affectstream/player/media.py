@@ -1,4 +1,4 @@
-"""Stimulus files, and whether they can be shown.
+"""What all that opens a stimulus file shares.
 
 QtMultimedia needs system libraries that nothing else does, so it is loaded only for a video or a sound.
 """
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import PySide6
-from PySide6.QtCore import QCoreApplication, QEvent, QLoggingCategory, QObject, QUrl
+from PySide6.QtCore import QLoggingCategory, QObject, QUrl
 from PySide6.QtGui import QImage, QImageReader
 
 from affectstream.errors import UserError
@@ -29,7 +29,7 @@ class Unplayable(Exception):
 
 
 def needs_player(stimuli: Iterable[Stimulus]) -> bool:
-    return any(stimulus.kind in ("video", "audio") for stimulus in stimuli)
+    return any(stimulus.plays for stimulus in stimuli)
 
 
 @cache
@@ -44,19 +44,6 @@ def load_player() -> None:
     if not QMediaPlayer().isAvailable():
         raise UserError(f"Qt's media player has no backend, so no video or sound can be played.\n{remedy}")
     _quieten_ffmpeg()
-
-
-def survey(stimuli: Iterable[Stimulus]) -> tuple[dict[Path, float], dict[Path, str]]:
-    """Decode each file. Return the seconds of each video and sound, and the cause of each failure."""
-    lengths, failures = {}, {}
-    for path, kind in {stimulus.path: stimulus.kind for stimulus in stimuli if stimulus.path}.items():
-        try:
-            if (seconds := _decode(path, kind)) > 0:
-                lengths[path] = seconds
-        except Unplayable as error:
-            failures[path] = str(error).rstrip(".")
-        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # lets go of the file
-    return lengths, failures
 
 
 def read_picture(path: Path) -> QImage:
@@ -82,18 +69,6 @@ def primed(sender: _Object) -> _Object:
 
 def url_of(path: Path) -> QUrl:
     return QUrl.fromLocalFile(str(path.resolve()))
-
-
-def _decode(path: Path, kind: str) -> float:
-    if not path.is_file():
-        raise Unplayable("no such file")
-    if kind == "image":
-        read_picture(path)
-        return 0
-    load_player()
-    from affectstream.player.decoding import decode_sound, decode_video
-
-    return decode_video(path) if kind == "video" else decode_sound(path)
 
 
 def _quieten_ffmpeg() -> None:

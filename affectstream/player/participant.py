@@ -1,6 +1,6 @@
 """The participant's full-screen window."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -8,10 +8,11 @@ from PySide6.QtGui import QCloseEvent, QImage, QPainter
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from affectstream.desktop.widgets import CENTRE, Canvas, write
-from affectstream.live.status import Status
+from affectstream.live.status import NO_SIGNAL, UNCERTAIN, Status
 from affectstream.player.media import read_picture
-from affectstream.player.slides import Slide, SlideView
+from affectstream.player.slide_view import SlideView
 from affectstream.report.palette import NO_CLASS, class_colours
+from affectstream.settings.study import StudySettings
 from affectstream.study.playlist import Stimulus
 
 if TYPE_CHECKING:
@@ -19,15 +20,18 @@ if TYPE_CHECKING:
 
 
 class ParticipantWindow(QWidget):
-    """`classes` are those of the readout, and empty unless the participant is to see it."""
+    """`classes` are those of the readout, and `emotions` tells how each is shown."""
 
     closed = Signal()
 
-    def __init__(self, classes: tuple[str, ...]) -> None:
+    def __init__(self, study: StudySettings, classes: tuple[str, ...], emotions: Mapping[str, str]) -> None:
         super().__init__()
+        self._subtitles = study.language if study.subtitles else None
         self.playback: Playback | None = None
         self.slides = SlideView()
-        self.readout = _Readout(classes)
+        self.readout = _Readout(
+            classes, {UNCERTAIN: study.word("uncertain"), NO_SIGNAL: study.word("no_signal"), **emotions}
+        )
         self._loaded: Stimulus | None = None
         self._picture: QImage | None = None
         self._video: VideoView | None = None
@@ -38,14 +42,9 @@ class ParticipantWindow(QWidget):
         rows.setSpacing(0)
         rows.addWidget(self._pages, 9)
         rows.addWidget(self.readout, 1)
-        self.readout.setVisible(bool(classes))
+        self.readout.setVisible(study.show_readout and bool(classes))
         self.setWindowTitle("affectstream: participant")
         self.setCursor(Qt.CursorShape.BlankCursor)
-
-    def show_slide(self, slide: Slide, footnote: str = "") -> None:
-        if (slide, footnote) != (self.slides.slide, self.slides.footnote):
-            self.slides.slide, self.slides.footnote = slide, footnote
-            self.slides.update()
 
     def load(self, stimulus: Stimulus) -> None:
         """Get a clip ready, so that it starts without delay."""
@@ -59,7 +58,13 @@ class ParticipantWindow(QWidget):
             if stimulus.kind == "video":
                 self._video = VideoView(self._pages)
                 self._pages.addWidget(self._video)
-            self.playback = Playback(stimulus.path, self._video.sink if self._video else None, self)
+            self.playback = Playback(
+                stimulus.path,
+                self._video.sink if self._video else None,
+                self,
+                start=stimulus.start or 0,
+                subtitles=self._subtitles,
+            )
         self._loaded = stimulus
 
     def play(self, stimulus: Stimulus, on_onset: Callable[[float], None]) -> None:
@@ -92,17 +97,18 @@ class ParticipantWindow(QWidget):
 class _Readout(Canvas):
     background = "black"
 
-    def __init__(self, classes: tuple[str, ...]) -> None:
+    def __init__(self, classes: tuple[str, ...], words: Mapping[str, str]) -> None:
         super().__init__()
         self.label = ""
-        self._colours = class_colours(classes)
+        self._colours, self._words = class_colours(classes), words
 
-    def show_status(self, status: Status) -> None:
-        label = status.readout.label if status.readout and not status.interrupted else ""
+    def show_status(self, status: Status | None) -> None:
+        """None blanks it."""
+        label = status.readout.label if status and status.readout and not status.interrupted else ""
         if label != self.label:
             self.label = label
             self.update()
 
     def draw(self, painter: QPainter, area: QRectF) -> None:
-        colour = self._colours.get(self.label, NO_CLASS)
-        write(painter, area, self.label, area.height() * 0.55, colour, CENTRE, bold=True, smallest=14)
+        colour, words = self._colours.get(self.label, NO_CLASS), self._words.get(self.label, self.label)
+        write(painter, area, words, area.height() * 0.55, colour, CENTRE, bold=True, smallest=14)

@@ -6,11 +6,20 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QRectF, Qt, Slot
 from PySide6.QtGui import QPainter, QResizeEvent
-from PySide6.QtMultimedia import QAudioOutput, QMediaDevices, QMediaPlayer, QVideoFrame, QVideoSink
+from PySide6.QtMultimedia import (
+    QAudioOutput,
+    QMediaDevices,
+    QMediaMetaData,
+    QMediaPlayer,
+    QVideoFrame,
+    QVideoSink,
+)
 from PySide6.QtMultimediaWidgets import QGraphicsVideoItem
 from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView, QWidget
 
+from affectstream.player.frames import eight_bit
 from affectstream.player.media import PATIENCE, Unplayable, primed, url_of
+from affectstream.player.subtitles import is_in, read_subtitles, subtitle_file
 
 
 def has_loudspeaker() -> bool:
@@ -18,37 +27,52 @@ def has_loudspeaker() -> bool:
 
 
 class Playback(QObject):
-    """One showing of one file; it loads at once. Without a `sink` for the frames, it is only heard."""
+    """One showing of one file; it loads at once. Without a `sink` for the frames, it is only heard.
 
-    def __init__(self, path: Path, sink: QVideoSink | None, parent: QObject) -> None:
+    It begins `start` seconds into the file. `subtitles` is the language to prefer, or None to show none.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        sink: QVideoSink | None,
+        parent: QObject,
+        *,
+        start: float = 0.0,
+        subtitles: str | None = None,
+    ) -> None:
         super().__init__(parent)
-        self._sink = sink
+        self._sink, self._start, self._language = sink, round(1000 * start), subtitles
+        beside = subtitle_file(path, subtitles) if sink and subtitles else None
+        self._subtitles = read_subtitles(beside) if beside else []
         self._on_onset: Callable[[float], None] | None = None
         self._position, self._moved = -1, 0.0
-        self._has_frame = False
+        self._is_loaded = self._is_ready = False
         self._player = primed(QMediaPlayer(self))
         self._player.setAudioOutput(primed(QAudioOutput(self)))
-        self._player.setSource(url_of(path))
         if sink:
             self._player.setVideoSink(sink)
             sink.videoFrameChanged.connect(self._first_frame)
-            self._player.pause()  # decodes the first frame now, or its clock would start before its picture
         else:
             self._player.positionChanged.connect(self._first_sound)
+        self._player.mediaStatusChanged.connect(self._wind)
+        self._player.setSource(url_of(path))
 
     @property
     def seconds(self) -> float:
-        """The file's length; 0 until it is known."""
-        return self._player.duration() / 1000
+        """From its start to the file's end; 0 until that is known."""
+        return max(0, self._player.duration() - self._start) / 1000
+
+    @property
+    def is_unheard(self) -> bool:
+        return self._player.hasAudio() and not has_loudspeaker()
 
     def play(self, on_onset: Callable[[float], None]) -> None:
         """`on_onset` is called with the first frame or sound, and is told how many seconds ago that began."""
         self._on_onset = on_onset
         self._moved = time.monotonic()
-        if self._sink is None:
-            self._player.play()
-        elif self._has_frame:
-            self._start_video()
+        if self._is_ready:
+            self._start_playing()
 
     def has_ended(self) -> bool:
         """Call often while it plays. Raises `Unplayable` if it has failed or stalled."""
@@ -60,6 +84,7 @@ class Playback(QObject):
             return True
         if self._player.position() != self._position:
             self._position, self._moved = self._player.position(), time.monotonic()
+            self._show_subtitle()
         elif time.monotonic() - self._moved > PATIENCE:
             raise Unplayable(f"it stood still for {PATIENCE:g} s")
         return False
@@ -69,23 +94,56 @@ class Playback(QObject):
         self._player.stop()
         self.deleteLater()
 
+    @Slot(QMediaPlayer.MediaStatus)
+    def _wind(self, status: QMediaPlayer.MediaStatus) -> None:
+        """A file cannot be wound on before it is loaded."""
+        if status != QMediaPlayer.MediaStatus.LoadedMedia or self._is_loaded:
+            return
+        self._is_loaded = True
+        if self._language and not self._subtitles and (tracks := self._player.subtitleTracks()):
+            tags = [track.stringValue(QMediaMetaData.Key.Language).lower() for track in tracks]
+            preferred = (index for index, tag in enumerate(tags) if is_in(tag, self._language))
+            self._player.setActiveSubtitleTrack(next(preferred, 0))
+        if self._start:
+            self._player.setPosition(self._start)
+        if self._sink:
+            self._player.pause()  # decodes the first frame now, or its clock would start before its picture
+        else:
+            self._get_ready()
+
     @Slot(QVideoFrame)
     def _first_frame(self, frame: QVideoFrame) -> None:
-        if frame.isValid() and self._sink and not self._has_frame:
-            self._has_frame = True
+        if frame.isValid() and self._sink and not self._is_ready:
             self._sink.videoFrameChanged.disconnect(self._first_frame)  # later frames need no Python
-            frame.toImage()  # the first conversion is slow, and the frame keeps its result
-            if self._on_onset:
-                self._start_video()
+            if frame.toImage().isNull():  # the first conversion is slow, and the frame keeps its result
+                self._sink.videoFrameChanged.connect(self._convert)
+                self._convert(frame)
+            self._get_ready()
+
+    @Slot(QVideoFrame)
+    def _convert(self, frame: QVideoFrame) -> None:
+        if self._sink and (converted := eight_bit(frame)) is not frame:
+            self._sink.setVideoFrame(converted)
 
     @Slot("qlonglong")
     def _first_sound(self, position: int) -> None:
-        if position > 0:
-            self._begin(position / 1000)
+        if position > self._start:
+            self._begin((position - self._start) / 1000)
 
-    def _start_video(self) -> None:
-        self._begin(0.0)
+    def _get_ready(self) -> None:
+        self._is_ready = True
+        if self._on_onset:
+            self._start_playing()
+
+    def _start_playing(self) -> None:
+        if self._sink:
+            self._begin(0.0)
         self._player.play()
+
+    def _show_subtitle(self) -> None:
+        if self._sink and self._subtitles:
+            due = (one.text for one in self._subtitles if one.start <= self._position / 1000 < one.end)
+            self._sink.setSubtitleText("\n".join(due))
 
     def _begin(self, ago: float) -> None:
         on_onset, self._on_onset = self._on_onset, None

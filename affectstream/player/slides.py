@@ -1,19 +1,13 @@
-"""What the participant sees when no video is on. Nothing here tells a clip's label."""
+"""What the participant reads when no video is on. Nothing here tells a clip's label."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QImage, QPainter
-
-from affectstream.desktop.widgets import CENTRE, DIM, TEXT, TRACK, Canvas, fill, write, write_paragraph
+from affectstream.study.rating import Question
 from affectstream.study.schedule import Phase, Schedule
+from affectstream.study.stimulus import Stimulus
 
-RATING_KEYS = "1234567890abcdefghijklmnopqrstuvwxyz"
-INTENSITIES = ("barely", "slightly", "moderately", "strongly", "very strongly")
 _READING = 5.0  # seconds for which the baseline's instruction shows; reading moves the eyes
-_IN_A_ROW = 5
 
 
 @dataclass(frozen=True)
@@ -21,81 +15,48 @@ class Slide:
     text: str = ""
     note: str = ""
     cross: bool = False
-    choices: tuple[str, ...] = ()
+    question: Question | None = None
+    back: str = ""  # the words of the button that goes back a question
+    clickable: bool = False
 
 
-def slide_for(schedule: Schedule, emotions: Sequence[str]) -> Slide:
-    left = schedule.length - schedule.elapsed
+def slide_for(schedule: Schedule) -> Slide:
+    playlist, stimulus, word = schedule.playlist, schedule.stimulus, schedule.playlist.study.word
     match schedule.phase:
         case Phase.READY:
-            return Slide("Please sit comfortably. We will begin shortly.")
+            return Slide(word("ready"))
         case Phase.BASELINE:
-            note = "Relax, keep your eyes open, and look at the cross."
-            return Slide(cross=True, note=note if schedule.elapsed < _READING else "")
-        case Phase.CUE:
-            total = len(schedule.playlist.stimuli)
-            return Slide(cross=True, note=f"Part {schedule.position} of {total} starts in {math.ceil(left)}")
-        case Phase.CLIP if schedule.stimulus:
-            text = schedule.stimulus.text if schedule.stimulus.kind == "instruction" else None
-            return Slide(text or "", cross=schedule.stimulus.kind == "audio")
-        case Phase.RATING if schedule.emotion is None:
-            note = f"Press the key of your answer.   {math.ceil(left)} s"
-            return Slide("What did you feel?", note, choices=tuple(emotions))
-        case Phase.RATING:
-            note = f"Backspace goes back.   {math.ceil(left)} s"
-            return Slide(f"How strongly did you feel “{schedule.emotion}”?", note, choices=INTENSITIES)
+            return Slide(cross=True, note=word("baseline") if schedule.elapsed < _READING else "")
+        case Phase.CUE if stimulus:
+            number, total = schedule.numbered(schedule.position)
+            key = "practice" if stimulus.role == "practice" else "cue"
+            return Slide(cross=True, note=word(key, number=number, total=total, seconds=_left(schedule)))
+        case Phase.CLIP if stimulus:
+            return Slide("" if stimulus.path else stimulus.text or "", cross=stimulus.kind == "audio")
+        case Phase.RATING if schedule.rating and (question := schedule.rating.question):
+            how = word("answer" if question.keys else "answer_arrows")
+            note = f"{how}    {word('time_left', seconds=_left(schedule))}"
+            back = word("back") if schedule.rating.answers else ""
+            return Slide(question.text, note, question=question, back=back, clickable=True)
+        case Phase.PAGE if stimulus:
+            return _page(schedule, stimulus)
         case Phase.INTERVAL:
-            return Slide("Rest for a moment.")
+            return Slide(word("interval"))
         case Phase.PAUSED:
-            return Slide("A short pause. Please stay seated.")
-    return Slide("That was all. Thank you!")
+            return Slide(word("paused"))
+    if (last := playlist.stimuli[-1]).role == "closing":
+        return Slide(_page(schedule, last).text)
+    return Slide(word("warmed_up" if playlist.goes_on else "closing"))
 
 
-class SlideView(Canvas):
-    background = "black"
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.slide = Slide()
-        self.picture: QImage | None = None
-        self.footnote = ""
-
-    def draw(self, painter: QPainter, area: QRectF) -> None:
-        def band(top: float, height: float) -> QRectF:
-            return QRectF(
-                0.08 * area.width(), top * area.height(), 0.84 * area.width(), height * area.height()
-            )
-
-        if self.picture:
-            box = QRectF()
-            box.setSize(self.picture.size().toSizeF().scaled(area.size(), Qt.AspectRatioMode.KeepAspectRatio))
-            box.moveCenter(area.center())
-            painter.drawImage(box, self.picture)
-            return
-        unit = area.height() / 100
-        if self.slide.cross:
-            for width, height in ((7, 0.6), (0.6, 7)):
-                arm = QRectF(0, 0, width * unit, height * unit)
-                arm.moveCenter(area.center())
-                fill(painter, arm, TEXT, 0)
-        write_paragraph(painter, band(0.1, 0.2 if self.slide.choices else 0.8), self.slide.text, 5.5 * unit)
-        _draw_choices(painter, band(0.33, 0.44), self.slide.choices, unit)
-        write(painter, band(0.58 if self.slide.cross else 0.8, 0.08), self.slide.note, 3 * unit, DIM, CENTRE)
-        write(painter, band(0.94, 0.05), self.footnote, 2 * unit, DIM, CENTRE)
+def _page(schedule: Schedule, page: Stimulus) -> Slide:
+    word = schedule.playlist.study.word
+    text = page.text or ("" if page.path else word(page.role))
+    if schedule.waits_for_key and page.role != "closing":
+        return Slide(text, word("next"), clickable=True)
+    is_timed_break = page.role == "break" and page.duration
+    return Slide(text, word("time_left", seconds=_left(schedule)) if is_timed_break else "")
 
 
-def _draw_choices(painter: QPainter, area: QRectF, choices: tuple[str, ...], unit: float) -> None:
-    rows = math.ceil(len(choices) / _IN_A_ROW)
-    for index, (key, choice) in enumerate(zip(RATING_KEYS, choices, strict=False)):
-        columns = math.ceil(len(choices) / rows)
-        width, height = area.width() / max(columns, 4), min(area.height() / rows, 24 * unit)
-        row, column = divmod(index, columns)
-        left = area.center().x() + (column - columns / 2) * width
-        top = area.center().y() + (row - rows / 2) * height
-        tile = QRectF(left, top, width, height).adjusted(unit, unit, -unit, -unit)
-        fill(painter, tile, TRACK, 1.5 * unit)
-        half = tile.height() / 2
-        write(
-            painter, tile.adjusted(0, 0.2 * half, 0, -half), key.upper(), 0.55 * half, TEXT, CENTRE, bold=True
-        )
-        write_paragraph(painter, tile.adjusted(unit, half, -unit, -unit), choice, 3.2 * unit)
+def _left(schedule: Schedule) -> int:
+    return max(1, math.ceil(schedule.length - schedule.elapsed))

@@ -1,17 +1,20 @@
-"""The course of a study: baseline, then cue, clip and rating for each stimulus. It knows no window.
+"""The course of a study: baseline, then cue, clip and rating for each stimulus, with pages between.
 
-A display shows `phase` anew whenever `turn` changes, calls `shown` once that is on the screen, and calls
-`tick` often. The schedule sends the markers.
+It knows no window. A display shows `phase` anew whenever `turn` changes, calls `shown` once that is on the
+screen, and calls `tick` often. The schedule sends the markers.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from enum import Enum, auto
 
-from affectstream.clips.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, rating_marker
+from affectstream.clips.vocabulary import BASELINE, CUE, DISCARD, END, clip_marker, note_marker
 from affectstream.study.playlist import Playlist, Stimulus
+from affectstream.study.rating import Rating
 
 _CLOSING = 2.0  # seconds of thanks, in which the last markers reach the recording
+_LAST_PAGE = 10.0  # seconds for which a closing page waits for a key
+_GLANCE = 0.3  # seconds; an earlier key was meant for the page before
 _STREAM_LOST = "The stream was lost, so the study has paused. Resume once it is back."
 
 
@@ -22,6 +25,7 @@ class Phase(Enum):
     CLIP = auto()
     RATING = auto()
     INTERVAL = auto()
+    PAGE = auto()  # an instruction page, a break or the playlist's closing page
     PAUSED = auto()
     CLOSING = auto()
     OVER = auto()
@@ -33,11 +37,15 @@ class Outcome(Enum):
 
 
 WAITING = (Phase.READY, Phase.PAUSED)
-RUNNING = (Phase.BASELINE, Phase.CUE, Phase.CLIP, Phase.RATING, Phase.INTERVAL)
+RUNNING = (Phase.BASELINE, Phase.CUE, Phase.CLIP, Phase.RATING, Phase.INTERVAL, Phase.PAGE)
 
 
 class Schedule:
-    """Positions count from 1. An `unattended` study starts itself, and goes on after a fault."""
+    """Positions count from 1 in `playlist.stimuli`. A rating offers `classes` beside the playlist's labels.
+
+    An `unattended` study starts itself, and goes on after a fault. It also turns its own pages, unless it is
+    `watched` by a participant who can press a key.
+    """
 
     def __init__(
         self,
@@ -47,6 +55,8 @@ class Schedule:
         *,
         done: Collection[int] = (),
         unattended: bool = False,
+        watched: bool = False,
+        classes: Iterable[str] = (),
     ) -> None:
         self.playlist = playlist
         self.phase = Phase.READY
@@ -54,11 +64,13 @@ class Schedule:
         self.reason = ""  # why the study paused itself
         self.receiving = False
         self.completed = False
-        self.outcomes = {place: Outcome.DONE for place in self._positions() if place in done}
-        self.emotion: str | None = None  # the first half of a rating
+        self.outcomes = dict.fromkeys(_behind(playlist, done), Outcome.DONE)
+        self.emotions = playlist.emotions(classes)
+        self.rating: Rating | None = None  # the one that is on
         self.last: int | None = None  # the clip that began last in this run
         self._mark, self._clock, self._unattended = mark, clock, unattended
         self._goes_on_alone = unattended
+        self._waits_for_keys = watched or not unattended
         self._baseline_owed = playlist.study.baseline > 0
         self._onset: float | None = None
         self._entered = self._ticked = clock()
@@ -66,12 +78,27 @@ class Schedule:
 
     @property
     def position(self) -> int | None:
-        """The clip that is on, or else the next."""
+        """The clip or page that is on, or else the next."""
         return next((place for place in self._positions() if place not in self.outcomes), None)
 
     @property
     def stimulus(self) -> Stimulus | None:
         return None if self.position is None else self.playlist.stimuli[self.position - 1]
+
+    @property
+    def clips_left(self) -> int:
+        stimuli = enumerate(self.playlist.stimuli, 1)
+        return sum(bool(one.clip_kind) and place not in self.outcomes for place, one in stimuli)
+
+    @property
+    def waits_for_key(self) -> bool:
+        page = self.stimulus if self.phase is Phase.PAGE else None
+        return bool(page and not page.plays and page.duration is None and self._waits_for_keys)
+
+    def numbered(self, position: int | None) -> tuple[int, int]:
+        """How many clips there are up to `position`, and in all. Practice and pages are not counted."""
+        counts = [one.role in ("clip", "warm-up") for one in self.playlist.stimuli]
+        return sum(counts[:position]), sum(counts)
 
     @property
     def elapsed(self) -> float:
@@ -81,6 +108,10 @@ class Schedule:
     def length(self) -> float:
         """Seconds that this phase lasts; infinite if something else has to end it."""
         study = self.playlist.study
+        if self.phase is Phase.PAGE and (page := self.stimulus):
+            if self.waits_for_key:
+                return _LAST_PAGE if page.role == "closing" else math.inf
+            return page.duration or (math.inf if page.plays else _CLOSING)
         lengths = {
             Phase.BASELINE: study.baseline,
             Phase.CUE: study.cue,
@@ -93,7 +124,7 @@ class Schedule:
 
     @property
     def can_start(self) -> bool:
-        return self.phase in WAITING and (self.receiving or self.position is None)
+        return self.phase in WAITING and (self.receiving or not self.clips_left)
 
     @property
     def can_skip(self) -> bool:
@@ -118,16 +149,18 @@ class Schedule:
         elif self.elapsed >= self.length:
             self.advance()
 
-    def shown(self, onset: float) -> None:
-        """The phase has been on the screen since `onset`."""
+    def shown(self, onset: float, note: str = "") -> None:
+        """The phase has been on the screen since `onset`. `note` says how a clip's showing falls short."""
         self._onset = onset = max(onset, self._entered)  # an estimate must not pass the marker before
         if self.phase is Phase.BASELINE:
             self._mark(BASELINE, onset)
         elif self.phase is Phase.CUE:
             self._mark(CUE, onset)
-        elif self.phase is Phase.CLIP and self.stimulus and self.position:
+        elif self.phase is Phase.CLIP and (clip := self.stimulus) and self.position:
             self.last = self.position
-            self._mark(clip_marker(self.stimulus.label, self.position, self.stimulus.name), onset)
+            self._mark(clip_marker(clip.label, self.position, clip.name, clip.clip_kind or "clip"), onset)
+            if note:
+                self._mark(note_marker(note), onset)
 
     def advance(self) -> None:
         """The phase has run its course."""
@@ -138,21 +171,28 @@ class Schedule:
         elif self.phase is Phase.CUE:
             self._enter(Phase.CLIP)
         elif self.phase is Phase.CLIP:
-            self._mark(END, self._clock())
-            self._settle(Outcome.DONE)
-            self._enter(Phase.RATING) if self.playlist.study.rating else self._rest()
+            self._end_clip()
         elif self.phase is Phase.RATING:
-            self.rate(None)
+            self._cut()
+            self._rest()
+        elif self.phase is Phase.PAGE:
+            self._settle(Outcome.DONE)
+            self._go_on()
         elif self.phase is Phase.INTERVAL:
             self._go_on()
         elif self.phase is Phase.CLOSING:
             self.close()
 
-    def rate(self, intensity: int | None) -> None:
-        """End the rating, with `emotion` if the participant has chosen one."""
-        if self.phase is Phase.RATING:
-            self._send_rating(intensity)
-            self._rest()
+    def answer(self, choice: int) -> None:
+        """The participant has picked one of the choices of `rating.question`."""
+        if self.rating:
+            self.rating.answer(choice)
+            if self.rating.question is None:
+                self.advance()
+
+    def turn_page(self) -> None:
+        if self.waits_for_key and self.elapsed >= _GLANCE:
+            self.advance()
 
     def start(self) -> None:
         """Start, or resume. A clip or baseline that was cut is shown from its beginning."""
@@ -176,7 +216,7 @@ class Schedule:
             self._settle(Outcome.SKIPPED)
 
     def skip(self) -> None:
-        """Leave out the baseline, the rating or the interval that is on, or else the clip."""
+        """Leave out the baseline, the rating or the interval that is on, or else the clip or page."""
         if self.phase is Phase.BASELINE:
             self._end_baseline()
         elif self.phase in (Phase.RATING, Phase.INTERVAL):
@@ -190,7 +230,7 @@ class Schedule:
         """Show again the baseline or clip that is on, or else the last clip."""
         if not self.can_redo:
             return
-        self.emotion = None
+        self.rating = None
         self._cut()
         between = self.phase not in (Phase.BASELINE, Phase.CLIP)
         if between and self.last and self.outcomes.pop(self.last) is Outcome.DONE:
@@ -200,7 +240,7 @@ class Schedule:
     def close(self) -> None:
         """End the study, wherever it is."""
         self._cut()
-        self.completed = self.position is None
+        self.completed = not self.clips_left
         self._enter(Phase.OVER)
 
     def _positions(self) -> range:
@@ -212,26 +252,41 @@ class Schedule:
 
     def _cut(self) -> None:
         """Close what is on. DISCARD outside a clip would strike the clip before."""
-        if self.phase is Phase.RATING:
-            self._send_rating(None)
+        if self.rating:
+            for marker in self.rating.markers():
+                self._mark(marker, self._clock())
         elif self._onset is not None and self.phase in (Phase.BASELINE, Phase.CLIP):
-            self._mark(DISCARD if self.phase is Phase.CLIP else END, self._clock())
-
-    def _send_rating(self, intensity: int | None) -> None:
-        if self.emotion is not None:
-            self._mark(rating_marker(self.emotion, intensity), self._clock())
+            self._mark(DISCARD, self._clock())
 
     def _end_baseline(self) -> None:
-        self._cut()
+        if (
+            self._onset is not None
+        ):  # one that is skipped early holds little but the reading of its instruction
+            self._mark(END if self.elapsed >= self.length / 2 else DISCARD, self._clock())
         self._baseline_owed = False
         self._go_on()
 
+    def _end_clip(self) -> None:
+        study = self.playlist.study
+        is_rated = study.rate_warm_up or not (self.stimulus and self.stimulus.role == "warm-up")
+        self._mark(END, self._clock())
+        self._settle(Outcome.DONE)
+        rating = Rating(study, self.emotions)
+        if is_rated and rating.question:
+            self._enter(Phase.RATING)
+            self.rating = rating
+        else:
+            self._rest()
+
     def _rest(self) -> None:
-        self._enter(Phase.INTERVAL) if self.playlist.study.interval and self.position else self._go_on()
+        before_a_clip = self.stimulus and self.stimulus.clip_kind
+        self._enter(Phase.INTERVAL) if self.playlist.study.interval and before_a_clip else self._go_on()
 
     def _go_on(self) -> None:
-        if self.position is None:
+        if self.stimulus is None:
             self._enter(Phase.CLOSING)
+        elif not self.stimulus.clip_kind:
+            self._enter(Phase.PAGE)
         elif not self.receiving:
             self._wait(_STREAM_LOST, alone=self._unattended)
         elif self._baseline_owed:
@@ -247,4 +302,17 @@ class Schedule:
         self.phase = phase
         self.turn += 1
         self._entered = self._clock()
-        self.reason, self.emotion, self._onset, self._lost = "", None, None, 0.0
+        self.reason, self.rating, self._onset, self._lost = "", None, None, 0.0
+
+
+def _behind(playlist: Playlist, done: Collection[int]) -> list[int]:
+    """What a resumed run leaves out: the clips that are done, and the pages that led up to them."""
+    behind: list[int] = []
+    stimuli = list(enumerate(playlist.stimuli, 1))
+    next_is_done = all(place in done for place, one in stimuli if one.clip_kind)
+    for place, one in reversed(stimuli):
+        if one.clip_kind:
+            next_is_done = place in done
+        if next_is_done or (one.role == "break" and place - 1 in done):
+            behind.append(place)
+    return behind

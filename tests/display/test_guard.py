@@ -26,7 +26,7 @@ def test_the_window_closes_when_the_loop_has_finished():
 
 
 def test_it_can_linger_until_it_is_closed(monkeypatch):
-    monkeypatch.setattr(app, "_is_unseen", lambda: False)
+    monkeypatch.setattr(app, "is_unseen", lambda: False)
     monitor = FakeMonitor()
     monitor.stop()
 

@@ -13,6 +13,7 @@ from affectstream.desktop.widgets import TEXT
 from affectstream.display import app, study
 from affectstream.display.controls import Controls
 from affectstream.display.dashboard import Dashboard
+from affectstream.player import playback
 from affectstream.player.participant import ParticipantWindow
 from affectstream.report.palette import class_colours
 from affectstream.stream.lsl.clock import now
@@ -36,7 +37,7 @@ def _brisk(qapp, monkeypatch):
 
 @pytest.fixture
 def attended(monkeypatch):
-    monkeypatch.setattr(app, "_is_unseen", lambda: False)
+    monkeypatch.setattr(app, "is_unseen", lambda: False)
 
 
 class Camera(FakeMonitor):
@@ -64,7 +65,11 @@ def slide():
     return window_of(ParticipantWindow).slides.slide
 
 
-def test_each_kind_of_clip_is_on_the_screen_when_its_marker_is_sent(tmp_path):
+def choices():
+    return slide().question and slide().question.choices
+
+
+def test_each_kind_of_clip_is_on_the_screen_when_its_marker_is_sent(tmp_path, monkeypatch):
     Image.new("RGB", (160, 90), BLUE).save(tmp_path / "c.png")
     playlist = playlist_of(
         clip("happy", write_video(tmp_path / "快乐 #1.mp4", [RED] * 8)),
@@ -74,6 +79,7 @@ def test_each_kind_of_clip_is_on_the_screen_when_its_marker_is_sent(tmp_path):
         instruction("happy", 0.1, "<font color=red>Think</font> back"),
     )
     monitor, shown, start = Camera(), [], now()
+    monkeypatch.setattr(playback, "has_loudspeaker", lambda: True)
     assert app.run_study(monitor, playlist, on_stimulus=shown.append)
     assert monitor.texts[::2] == [f"clip|{n}|{s.name}|{s.label}" for n, s in enumerate(playlist.stimuli, 1)]
     assert monitor.texts[1::2] == ["end"] * 5
@@ -113,14 +119,14 @@ def test_the_participant_rates_with_the_keyboard():
     def user():
         yield lambda: button("start").isEnabled() and QApplication.activeWindow()
         press(Qt.Key.Key_Space)
-        yield lambda: slide().choices == ("=1+1", "happy")
+        yield lambda: choices() == ("=1+1", "happy")
         for key in ("7", "1", Qt.Key.Key_Backspace):
             press(key)
         press("2", Qt.KeyboardModifier.KeypadModifier)
         yield lambda: "happy" in slide().text
         press("9")
         press("4")
-        yield lambda: slide().choices == ("=1+1", "happy")
+        yield lambda: choices() == ("=1+1", "happy")
         press("1")
         press("1")
 
@@ -185,7 +191,7 @@ def test_a_clip_that_fails_is_named_and_does_not_count(tmp_path, capsys, name):
     monitor = FakeMonitor()
     assert app.run_study(monitor, playlist_of(clip("happy", tmp_path / name, 9), instruction("sad", 0.05)))
     assert monitor.texts == [SAD, "end"]
-    assert f"Clip 1 ({name}) failed" in capsys.readouterr().err
+    assert f"{name} failed" in capsys.readouterr().err
 
 
 @pytest.mark.usefixtures("attended")
@@ -199,7 +205,7 @@ def test_a_video_that_freezes_is_discarded(tmp_path, monkeypatch):
         monkeypatch.setattr(study, "FROZEN", 0.1)
         time.sleep(0.15)
         yield lambda: "the picture froze" in window_of(Dashboard).header.alarm.text()
-        button("end").click()
+        window_of(Dashboard).close()
 
     with acting(user()):
         app.run_study(monitor, playlist_of(clip("sad", write_video(tmp_path / "a.mp4", [RED] * 2000))))

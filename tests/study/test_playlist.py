@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from affectstream.errors import UserError
 from affectstream.settings.load import load_settings
 from affectstream.settings.study import StudySettings
-from affectstream.study.playlist import load_playlist, write_playlist
-from affectstream.study.shuffle import shuffled_order
+from affectstream.study.folder import write_playlist
+from affectstream.study.order import shuffled_order
+from affectstream.study.playlist import load_playlist
 
 NO_MEDIA = Path(__file__).parents[2] / "configs" / "no-media.toml"
 TOML = """\
@@ -86,7 +87,7 @@ def test_every_missing_file_is_named_at_once(clips):
         (ONE + 'file = "clips\\new.mp4"', "line 3: a backslash"),
         (ONE + 'file = "notes.docx"', "does not end like a video"),
         (ONE, "line 1: the stimulus has no file"),
-        ('[[stimulus]]\nfile = "a.mp4"', "the label is missing"),
+        ('[[stimulus]]\nfile = "a.mp4"\nrole = "warm-up"', "a warm-up clip needs a label"),
         ("cue = -1\n" + ONE, "line 1: `cue`"),
     ],
 )

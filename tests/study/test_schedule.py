@@ -98,20 +98,21 @@ def test_what_the_operator_does(steps, texts):
 
 def test_a_baseline_that_is_cut_is_repeated_unless_it_is_skipped():
     run = Run(baseline=20).do("start", 5, "pause", "start", 5, "redo", 5, "skip")
-    assert run.texts == ["baseline", "end"] * 3 + [HAPPY]
+    assert run.texts == ["baseline", "discard"] * 3 + [HAPPY]
+    assert Run(baseline=20).do("start", 15, "skip").texts == ["baseline", "end", HAPPY]
 
 
 def test_a_rating_that_times_out_keeps_its_emotion():
     run = Run(rating=5).do("start", 10)
-    run.schedule.emotion = "sad"
-    run.schedule.rate(4)
-    run.do(10).schedule.emotion = "fear"
+    run.schedule.answer(2)
+    run.schedule.answer(3)
+    run.do(10).schedule.answer(0)
     assert run.do(5).texts == [HAPPY, "end", "rating|4|sad", SAD, "end", "rating||fear", FEAR]
 
 
 def test_resuming_takes_a_new_baseline_and_the_clips_that_are_left():
     run = Run(done={1, 3, 99}, baseline=5).do("start", "redo", 30)
-    assert run.texts == ["baseline", "end", "baseline", "end", SAD, "end"]
+    assert run.texts == ["baseline", "discard", "baseline", "end", SAD, "end"]
     assert Run(done={1, 2, 3}, baseline=5).do("start", 30).texts == []
 
 
