@@ -173,7 +173,7 @@ class FeatureExtractor:
         return self._layout.features(np.where(spoiled(window.faults), np.nan, window.band_entropy))
 
     def _spectrum(self, batch: Batch) -> Spectrum:
-        return self._band_power.transform(batch.resampled(self._band_power.places))
+        return self._band_power.transform(*batch.resampled())
 
     def _power(self, spectrum: Spectrum, batch: Batch) -> NDArray[np.float64]:
         power, missing = self._band_power.power(spectrum), batch.missing()

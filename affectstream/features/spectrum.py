@@ -35,8 +35,9 @@ class BandPower:
         n_fft = round(seconds * rate)
         padding = (0, n_fft - n_samples)
         # Where in a window its samples are taken, from its end. The taper turns the padding into zeros.
-        self.places = np.pad(np.arange(-n_samples, 0), padding, mode="edge")
+        self._places = np.pad(np.arange(-n_samples, 0), padding, mode="edge")
         self._middle = n_samples // 2
+        self._make_room(1, n_channels)
         taper = np.hanning(n_samples + 2)[1:-1, None]
         scaled = np.pad(taper / np.linalg.norm(taper), (padding, (0, 0)))
         self._taper = np.repeat(scaled, n_channels, axis=1).astype(np.float32)
@@ -48,14 +49,18 @@ class BandPower:
         bands = [(hz >= low) & (hz < high) & ~hum for low, high in BANDS.values()]
         self._sums = (2 * n_fft * np.array([*bands, hum])).astype(np.float32)
 
-    def transform(self, samples: NDArray[np.float32]) -> Spectrum:
-        """(n_windows, n_places, n_channels) in µV -> their spectra. The samples are overwritten."""
+    def transform(self, signal: NDArray[np.float32], stops: NDArray[np.intp]) -> Spectrum:
+        """The windows of (n_samples, n_channels) µV that end at `stops` -> spectra, until the next call."""
+        if len(stops) > len(self._room[0]):
+            self._make_room(len(stops), signal.shape[1])
+        samples, nuisance, bins = (array[: len(stops)] for array in self._room)
+        signal.take(stops[:, None] + self._places, axis=0, out=samples, mode="clip")  # "raise" would copy
         samples -= samples[:, self._middle, None].copy()  # exact, however large the offset
         samples *= self._taper
         fitted = self._nuisance @ samples
-        samples -= self._nuisance.T @ fitted
+        samples -= np.matmul(self._nuisance.T, fitted, out=nuisance)
         # Under its default norm NumPy computes in float64, at twice the cost.
-        bins = np.fft.rfft(samples, axis=1, norm="forward")
+        np.fft.rfft(samples, axis=1, norm="forward", out=bins)
         return Spectrum(bins[:, : self._sums.shape[1]], fitted[:, 2:])
 
     def power(self, spectrum: Spectrum) -> NDArray[np.float64]:
@@ -64,6 +69,13 @@ class BandPower:
         power = parts[..., ::2] + parts[..., 1::2]
         power[:, -1] += np.square(spectrum.hum).sum(axis=1)
         return power.astype(np.float64)
+
+    def _make_room(self, n_windows: int, n_channels: int) -> None:
+        """Arrays this large are slow to get anew for each batch, as the system maps them page by page."""
+        n_fft = len(self._places)
+        samples = np.empty((n_windows, n_fft, n_channels), np.float32)
+        bins = np.empty((n_windows, n_fft // 2 + 1, n_channels), np.complex64)
+        self._room: tuple[NDArray, NDArray, NDArray] = (samples, np.empty_like(samples), bins)
 
 
 def entropy(power: NDArray[np.float64]) -> NDArray[np.float64]:

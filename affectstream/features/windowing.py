@@ -16,7 +16,7 @@ from affectstream.features.quality import Extremes, find_extremes
 from affectstream.features.resample import RATE, Resampler
 
 _LARGEST_SAMPLE = 1e12  # µV; beyond it a value is no measurement, and its square overflows float32
-_BATCH_VALUES = 2**20  # in the largest array of one batch; more would fall out of the cache
+_BATCH_VALUES = 2**19  # in the largest array of one batch; more would fall out of the cache
 
 
 @dataclass
@@ -38,12 +38,11 @@ class Batch:
         self._parts = parts
         self._resampler = resampler
 
-    def resampled(self, places: NDArray[np.intp]) -> NDArray[np.float32]:
-        """(n_windows, n_places, n_channels): the resampled signal at `places`, from each end."""
-        signal = np.concatenate([part.resampled for part in self._parts])
+    def resampled(self) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+        """The (n_resampled, n_channels) signal that holds the windows, and (n_windows,) where each stops."""
         first = self._resampler.outputs_after(self._parts[0].starts.start)
-        ends = np.array([[self._resampler.outputs_after(stop) - first] for _, stop in self.edges])
-        return signal.take(ends + places, axis=0)
+        stops = np.array([self._resampler.outputs_after(stop) - first for _, stop in self.edges])
+        return np.concatenate([part.resampled for part in self._parts]), stops
 
     def missing(self) -> NDArray[np.bool_] | None:
         """(n_windows, n_channels), true where samples were not numbers. None if all were."""
