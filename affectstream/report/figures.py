@@ -1,6 +1,7 @@
 """Figures that several reports share. Each is inline SVG: a template shows it as `{{ figure }}`."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from markupsafe import Markup
@@ -80,7 +81,7 @@ def scalp_figure(maps: Mapping[str, ArrayLike], channels: Sequence[str], unit: s
     values = np.array(list(maps.values()), dtype=float).reshape(len(maps), len(channels))
     low, high, colours = _colour_scale(values)
     shares = (values - low) / (high - low)
-    if scalp_weights(channels, _MAP_PIXELS) is None:
+    if _layout(tuple(channels))[0] is None:
         parts, width, height = _channel_rows(list(maps), shares, channels, colours)
     else:
         parts, width, height = _heads(list(maps), shares, channels, colours)
@@ -120,14 +121,19 @@ def _heads(
 def _head(shares: NDArray, channels: Sequence[str], colours: tuple[str, ...]) -> list[Markup]:
     """Draw around the origin, from the channels that have a value."""
     known = np.isfinite(shares)
-    names = [name for name, keep in zip(channels, known, strict=True) if keep]
-    weights = scalp_weights(names, _MAP_PIXELS) if names else None
+    weights, outline = _layout(tuple(name for name, keep in zip(channels, known, strict=True) if keep))
     parts = []
     if weights is not None:
         image = _fill_corners((weights @ shares[known]).reshape(_MAP_PIXELS, _MAP_PIXELS)[::-1])
         pixels = svg.ramp(image, colours)
         parts.append(svg.picture(-_HEAD, -_HEAD, 2 * _HEAD, 2 * _HEAD, pixels, style="clip-path:circle(50%)"))
-    parts += [
+    return [*parts, outline]
+
+
+@lru_cache(maxsize=4)
+def _layout(names: tuple[str, ...]) -> tuple[NDArray | None, Markup]:
+    """The weights of a map, and the head with its electrodes. A page draws the same ones many times."""
+    parts = [
         svg.element("circle", r=_HEAD, fill="none", stroke=svg.MUTED, stroke_width=1.5),
         svg.element("path", d=f"M-8 {0.5 - _HEAD}l8 -9l8 9", fill="none", stroke=svg.MUTED, stroke_width=1.5),
     ]
@@ -135,7 +141,7 @@ def _head(shares: NDArray, channels: Sequence[str], colours: tuple[str, ...]) ->
     for name, (x, y) in zip(names, positions(names) * _HEAD, strict=True):
         if np.isfinite(x):
             parts.append(svg.element("circle", svg.element("title", name), cx=x, cy=-y, r=size, opacity=0.55))
-    return parts
+    return scalp_weights(names, _MAP_PIXELS) if names else None, Markup().join(parts)
 
 
 def _fill_corners(image: NDArray) -> NDArray:

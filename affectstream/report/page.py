@@ -6,6 +6,9 @@ from functools import cache
 import jinja2
 
 from affectstream import __version__
+from affectstream.text.phrases import list_names
+
+REPORT = "report.html"
 
 
 def render_page(template: str, **context: object) -> str:
@@ -15,6 +18,11 @@ def render_page(template: str, **context: object) -> str:
 
 def percent(share: float | None) -> str:
     return "–" if share is None or math.isnan(share) else f"{share:.0%}"
+
+
+def points(difference: float) -> str:
+    """A difference of two shares, in percentage points."""
+    return "–" if math.isnan(difference) else f"{100 * difference:+.1f}".replace("-", "−")
 
 
 def clock(seconds: float) -> str:
@@ -30,5 +38,5 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(percent=percent, clock=clock)
+    environment.filters.update(percent=percent, points=points, clock=clock, names=list_names)
     return environment

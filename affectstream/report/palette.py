@@ -28,6 +28,7 @@ _USUAL = {
 }
 
 NO_CLASS = "#C4C8CE"  # "uncertain" and "no signal"
+NO_EVIDENCE = "#1C2330"  # "no signal" in a report, whose ground is white
 
 
 def class_colours(classes: Iterable[str]) -> dict[str, str]:

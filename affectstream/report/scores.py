@@ -4,9 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from affectstream.clips.clip import CLIP_KINDS, Clip
+from affectstream.report.presentations import clip_verdict, readouts_by_clip
 from affectstream.session.events import SessionEvent
 from affectstream.session.reading import Session
-from affectstream.session.readout import NO_SIGNAL, UNCERTAIN, Readout
+from affectstream.session.readout import NO_SIGNAL, UNCERTAIN
+from affectstream.text.labels import marker_key
 
 
 @dataclass(frozen=True)
@@ -26,58 +29,77 @@ class Score:
 @dataclass(frozen=True)
 class ClipRow:
     event: SessionEvent
+    clip: Clip | None  # None if it was discarded
     windows: int
     rejected: int
-    rating: SessionEvent | None
-    live: str | None  # the last readout, which has the evidence of the whole clip
+    scored: bool
+    learned_as: str | None  # in the calibration that was built here
+    verdict: str | None
     confidence: float | None
     share_right: float | None
     revised: str | None
 
+    @property
+    def disputed(self) -> bool:
+        """The participant named another emotion than the clip's label."""
+        clip = self.clip
+        return bool(clip and clip.label and clip.rating and marker_key(clip.rating) != marker_key(clip.label))
+
 
 def live_score(session: Session) -> Score | None:
-    return _score(
-        ((readout.true_label, readout.label) for readout in session.readouts), session.manifest.classes
-    )
+    scored = scored_clips(session)
+    pairs = ((readout.true_label, readout.label) for readout in session.readouts if readout.clip in scored)
+    return _score(pairs, session.manifest.classes)
 
 
 def offline_score(session: Session) -> Score | None:
-    truths = clip_labels(session)
+    truths = scored_clips(session)
     pairs = ((truths.get(clip), label) for clip, label in _revised_by_window(session))
     return _score(pairs, session.manifest.classes)
 
 
+def scored_clips(session: Session) -> dict[int, str]:
+    """The true label of each clip that enters the accuracy, by clip number."""
+    left_out, classes = session.manifest.trained_on, session.manifest.classes
+    labels = clip_labels(session)
+    return {number: label for number, label in labels.items() if label in classes and number not in left_out}
+
+
 def clip_labels(session: Session) -> dict[int, str]:
-    """The true label of each clip that has one, by clip number."""
-    return {e.clip: e.trial_type for e in session.events if e.kind == "clip" and e.clip and e.trial_type}
+    """The true label of each clip that has one, by clip number. A calibration's may be ratings."""
+    if session.calibration:
+        return session.calibration.labels
+    return {clip.number: clip.label for clip in session.clips if clip.kind == "clip" and clip.label}
 
 
-def clip_rows(session: Session) -> list[ClipRow]:
-    readouts: dict[int | None, list[Readout]] = defaultdict(list)
-    for readout in session.readouts:
-        readouts[readout.clip].append(readout)
-    revised: dict[int | None, Counter[str]] = defaultdict(Counter)
-    for clip, label in _revised_by_window(session):
-        revised[clip][label] += 1
-    ratings = {event.clip: event for event in session.events if event.kind == "rating"}
+def showings(session: Session) -> list[ClipRow]:
+    """Every clip that was begun, also those that count for nothing."""
+    classes, scored, readouts = session.manifest.classes, scored_clips(session), readouts_by_clip(session)
+    revised: dict[int, Counter[str]] = defaultdict(Counter)
+    for number, label in _revised_by_window(session):
+        revised[number][label] += 1
+    clips = {clip.number: clip for clip in session.clips}
     windows = Counter(session.windows.clips.tolist())
     rejected = Counter(session.windows.clips[session.windows.artefacts].tolist())
     rows = []
     for event in session.events:
-        if event.kind in ("clip", "discarded") and event.clip:
-            own = readouts[event.clip] if event.kind == "clip" else []
-            score = _score(((event.trial_type, readout.label) for readout in own), session.manifest.classes)
-            row = ClipRow(
-                event,
-                windows[event.clip],
-                rejected[event.clip],
-                ratings.get(event.clip),
-                live=own[-1].label if own else None,
-                confidence=max(own[-1].probabilities) if own else None,
-                share_right=score.accuracy if score else None,
-                revised=revised[event.clip].most_common(1)[0][0] if revised[event.clip] else None,
-            )
-            rows.append(row)
+        if not (number := event.clip) or event.kind not in (*CLIP_KINDS, "discarded"):
+            continue
+        clip = clips.get(number)
+        own = readouts[number] if clip and clip.kind == "clip" else []
+        score = _score(((scored.get(number), readout.label) for readout in own), classes)
+        row = ClipRow(
+            event,
+            clip,
+            windows[number],
+            rejected[number],
+            number in scored,
+            session.calibration.labels.get(number) if session.calibration else None,
+            *clip_verdict(own, classes),
+            share_right=score.accuracy if score else None,
+            revised=revised[number].most_common(1)[0][0] if own and revised[number] else None,
+        )
+        rows.append(row)
     return rows
 
 

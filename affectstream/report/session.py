@@ -1,38 +1,72 @@
-"""The report of one session: a single HTML page in its folder."""
+"""The report of one session: a single HTML page in its folder, and its table of clips."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from affectstream.calibrate.verdict import Verdict, judge
-from affectstream.disk import replace_file
+from affectstream.disk import current, replace_file
 from affectstream.report import figures, health, scores
-from affectstream.report.page import render_page
-from affectstream.report.palette import NO_CLASS, class_colours
+from affectstream.report.clip_table import rows_of, visit_of, write_clips
+from affectstream.report.page import REPORT, render_page
+from affectstream.report.palette import NO_CLASS, NO_EVIDENCE, class_colours
 from affectstream.report.patterns import find_patterns
+from affectstream.report.presentations import Presentation, presentations_of
 from affectstream.report.timeline import timeline_figure
+from affectstream.session import scoring, tables
+from affectstream.session.manifest import MANIFEST, Finding
 from affectstream.session.reading import Session, read_session
 from affectstream.session.readout import NO_SIGNAL, UNCERTAIN
 
-REPORT = "report.html"
+if TYPE_CHECKING:
+    from affectstream.calibrate.verdict import Verdict
 
 
-def write_report(folder: Path | str, verdict: Verdict | None = None) -> Path:
-    """Write `report.html` in a session folder. Pass its calibration's `verdict` to save judging it again."""
-    session = read_session(folder)
+def is_session(folder: Path) -> bool:
+    """A broken one too."""
+    return any(current(folder / name).is_file() for name in (MANIFEST, tables.READOUTS, tables.WINDOWS))
+
+
+def write_report(folder: Session | Path | str, verdict: "Verdict | None" = None) -> Path:
+    """Write `report.html` in a session's folder, and first its `clips.csv`. Return where the page is.
+
+    Pass a session that has been read, or its calibration's `verdict`, to save that work being done again.
+    """
+    session = folder if isinstance(folder, Session) else read_session(folder)
+    manifest, presentations, verdicts = session.manifest, list[Presentation](), list[Finding]()
+    if manifest.kind != "calibration":
+        visit = visit_of(session)
+        presentations, verdicts = presentations_of(session, visit), list(visit.verdicts)
+        write_clips(session.folder, rows_of(presentations, manifest.classes), manifest.classes)
     if verdict is None and session.calibration:
-        verdict = judge(session.calibration)
+        verdict = session.calibration.verdict
+    page = _page(session, verdict, verdicts, presentations)
+    return replace_file(session.folder / REPORT, page.encode(errors="replace"))
+
+
+def _page(
+    session: Session,
+    verdict: "Verdict | None",
+    used: Sequence[Finding],
+    presentations: Sequence[Presentation],
+) -> str:
     colours = _colours(session)
-    page = render_page(
+    return render_page(
         "session.html",
         session=session,
         manifest=session.manifest,
         name=session.folder.resolve().name,
         verdict=verdict,
+        verdicts_used=used,
         colours=colours,
         timeline=timeline_figure(session, colours) if session.seconds else None,
+        accuracy=scoring.score(session),
+        accuracy_lines=scoring.accuracy_lines(session),
+        ratings_learned=scoring.ratings_learned(session) if session.readouts else 0,
         live=scores.live_score(session),
         offline=scores.offline_score(session),
-        clips=scores.clip_rows(session),
+        clips=scores.showings(session),
+        presentations={one.clip.number: one for one in presentations},
+        no_evidence=sum(readout.label == NO_SIGNAL for readout in session.readouts),
         patterns=find_patterns(session),
         faults=health.fault_rows(session.windows),
         gaps=[event for event in session.events if event.kind == "gap"],
@@ -40,9 +74,6 @@ def write_report(folder: Path | str, verdict: Verdict | None = None) -> Path:
         settings=dict(_flatten(session.manifest.settings)),
         figures=figures,
     )
-    path = session.folder / REPORT
-    replace_file(path, page.encode(errors="replace"))
-    return path
 
 
 def _colours(session: Session) -> dict[str, str]:
@@ -50,13 +81,16 @@ def _colours(session: Session) -> dict[str, str]:
     labels = sorted(set(scores.clip_labels(session).values()))
     colours = class_colours(session.manifest.classes or labels)
     given = {readout.label for readout in session.readouts}
-    others = [*labels, *(label for label in (UNCERTAIN, NO_SIGNAL) if label in given)]
-    return colours | {label: NO_CLASS for label in others if label not in colours}
+    others = dict.fromkeys(labels, NO_CLASS)
+    others |= {
+        label: fill for label, fill in ((UNCERTAIN, NO_CLASS), (NO_SIGNAL, NO_EVIDENCE)) if label in given
+    }
+    return colours | {label: fill for label, fill in others.items() if label not in colours}
 
 
 def _flatten(settings: Mapping[str, object], table: str = "") -> Iterator[tuple[str, str]]:
     for key, value in settings.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{table}{key}.")
-        elif value not in (None, []):
+        elif value not in (None, [], ""):
             yield table + key, ", ".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -7,11 +7,13 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike, NDArray
 
+from affectstream.clips.clip import CLIP_KINDS
 from affectstream.features.quality import spoiled
 from affectstream.report import svg
 from affectstream.report.page import clock
 from affectstream.report.palette import NO_CLASS
 from affectstream.session.reading import Session
+from affectstream.session.readout import NO_SIGNAL
 
 _LEFT, _WIDTH, _RIGHT = 112, 860, 34
 _COLUMNS = 860  # so that ten hours make no larger a page than ten minutes
@@ -23,7 +25,13 @@ _TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 
 def timeline_figure(session: Session, colours: Mapping[str, str]) -> Markup:
     lanes = [("Clips", _STRIP, _clips(session, colours))]
     if session.readouts:
-        lanes.append(("Live label", _STRIP, _live(session, colours)))
+        times = _readout_times(session)
+        now, so_far = zip(*((one.label, one.clip_so_far) for one in session.readouts), strict=True)
+        if session.manifest.format_version == 1:  # it stored one label, which in a clip was the clip so far
+            lanes.append(("Live label", _STRIP, _labels(session, *times, now, colours)))
+        else:
+            lanes.append(("Emotion now", _STRIP, _labels(session, *times, now, colours)))
+            lanes += [("Clip so far", _STRIP, _labels(session, *times, so_far, colours))] * any(so_far)
     if session.revised:
         revised = _labels(
             session, session.revised.onsets, session.manifest.window, session.revised.labels, colours
@@ -49,17 +57,22 @@ def _x(session: Session, seconds: float) -> float:
 def _clips(session: Session, colours: Mapping[str, str]) -> list[Markup]:
     parts = []
     for event in session.events:
-        if event.kind not in ("clip", "baseline"):
+        if event.kind not in CLIP_KINDS:
             continue
         left, right = _x(session, event.onset), _x(session, event.onset + event.duration)
-        name = "rest" if event.kind == "baseline" else event.trial_type or "no label"
-        fill = _REST if event.kind == "baseline" else colours.get(name, NO_CLASS)
+        if event.kind == "clip":
+            name = event.trial_type or event.stimulus or f"clip {event.clip}"
+            fill = colours.get(event.trial_type or "", NO_CLASS)
+        else:
+            name, fill = "rest" if event.kind == "baseline" else event.kind, _REST
         parts.append(svg.box(left, 0, right - left, _STRIP, fill, f"{clock(event.onset)} {name}"))
         if right - left > 4:
             parts.append(svg.line(left, 0, left, _STRIP, "#fff"))
-        if svg.text_width(name) < right - left:
+        if min(svg.text_width(name), 50) < right - left:
             ink = "#fff" if svg.rgb(fill) @ [0.3, 0.6, 0.1] < 125 else svg.INK
-            parts.append(svg.text((left + right) / 2, _STRIP / 2, name, "middle", fill=ink, font_size=12))
+            parts.append(
+                svg.text((left + right) / 2, _STRIP / 2, name, "middle", right - left, fill=ink, font_size=12)
+            )
     return parts
 
 
@@ -72,7 +85,11 @@ def _by_column(session: Session, starts: ArrayLike, length: float) -> NDArray[np
 
 
 def _labels(
-    session: Session, starts: ArrayLike, length: float, labels: Sequence[str], colours: Mapping[str, str]
+    session: Session,
+    starts: ArrayLike,
+    length: float,
+    labels: Sequence[str | None],
+    colours: Mapping[str, str],
 ) -> list[Markup]:
     parts, column, scale = [], 0, _WIDTH / _COLUMNS
     for label, run in groupby(labels[i] if i >= 0 else None for i in _by_column(session, starts, length)):
@@ -93,14 +110,10 @@ def _readout_times(session: Session) -> tuple[NDArray[np.float64], float]:
     return onsets + (session.manifest.window - step) / 2, 1.05 * step
 
 
-def _live(session: Session, colours: Mapping[str, str]) -> list[Markup]:
-    return _labels(
-        session, *_readout_times(session), [readout.label for readout in session.readouts], colours
-    )
-
-
 def _probabilities(session: Session, colours: Mapping[str, str]) -> list[Markup]:
+    """Blank where a window gave no evidence."""
     probabilities = np.nan_to_num([readout.probabilities for readout in session.readouts])
+    probabilities[[readout.label == NO_SIGNAL for readout in session.readouts]] = 0.0
     shown = _by_column(session, *_readout_times(session))
     stacked = np.where(shown[:, None] >= 0, probabilities[shown].cumsum(axis=1), 0.0)
     layers = zip(session.manifest.classes, stacked.T, strict=False)

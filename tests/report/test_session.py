@@ -8,7 +8,7 @@ import pytest
 
 from affectstream.calibrate.store import load_calibration
 from affectstream.report.patterns import find_patterns
-from affectstream.report.scores import clip_rows, live_score, offline_score
+from affectstream.report.scores import live_score, offline_score, showings
 from affectstream.report.session import write_report
 from affectstream.report.timeline import timeline_figure
 from affectstream.session.reading import read_session
@@ -62,9 +62,9 @@ def test_scores_agree_with_the_readout_table(played):
     session = read_session(played)
     assert (live_score(session).right, live_score(session).total) == (sum(right), len(right))
     assert 0.5 < offline_score(session).accuracy < 1
-    rows = clip_rows(session)
-    assert [row.live == row.revised == row.event.trial_type for row in rows] == [True, True, False, True]
-    assert rows[0].rating.intensity == 4
+    rows = showings(session)
+    assert [row.verdict == row.revised == row.event.trial_type for row in rows] == [True, True, False, True]
+    assert rows[0].clip.intensity == 4
 
 
 def test_an_uncertain_readout_is_wrong_and_has_its_own_column(played):

@@ -1,0 +1,114 @@
+"""Each participant's sessions, and what gives cause to doubt them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from affectstream.report.group.joining import SAME_EEG, Study
+from affectstream.report.group.names import natural_order
+from affectstream.report.presentations import TRAINED_ON, Presentation, Visit
+from affectstream.session.manifest import Finding
+from affectstream.text.phrases import list_names
+
+POOR_BELOW = 0.75  # of the readouts being usable, or of the channels being sound
+
+
+@dataclass(frozen=True)
+class Person:
+    name: str
+    visits: list[Visit]
+    presentations: list[Presentation]
+    verdicts: list[Finding]
+
+    @property
+    def counted(self) -> int:
+        return sum(one.counted for one in self.presentations)
+
+    @property
+    def usable(self) -> float | None:
+        expected = sum(one.expected for one in self.presentations)
+        return sum(int(one.usable.sum()) for one in self.presentations) / expected if expected else None
+
+    @property
+    def sound_channels(self) -> float | None:
+        qualities = np.concatenate([[], *(one.qualities[one.usable] for one in self.presentations)])
+        return float(qualities.mean()) if len(qualities) else None
+
+    @property
+    def poor_signal(self) -> bool:
+        return any(share is not None and share < POOR_BELOW for share in (self.usable, self.sound_channels))
+
+    @property
+    def failed(self) -> list[Finding]:
+        return [verdict for verdict in self.verdicts if verdict.outcome != "usable"]
+
+    @property
+    def warm_ups(self) -> list[Finding]:
+        return [visit.manifest.warm_up for visit in self.visits if visit.manifest.warm_up]
+
+    @property
+    def stopped_early(self) -> bool:
+        return any(visit.manifest.status != "finished" for visit in self.visits)
+
+
+def people_of(study: Study) -> list[Person]:
+    """Someone who has only a calibration is listed too."""
+    shown, calibrated = defaultdict(list), defaultdict(list)
+    for one in study.presentations:
+        shown[one.visit.participant].append(one)
+    for visit in study.calibrations:
+        calibrated[visit.participant] += visit.verdicts
+    people = []
+    for name in sorted({*shown, *(name for name, found in calibrated.items() if found)}, key=natural_order):
+        visits = list(dict.fromkeys(one.visit for one in shown[name]))
+        # A calibration that failed and was made again does not count against them.
+        verdicts = [verdict for visit in visits for verdict in visit.verdicts] or calibrated[name]
+        people.append(
+            Person(name, visits, shown[name], list({one.message: one for one in verdicts}.values()))
+        )
+    return people
+
+
+def cautions(study: Study, people: Sequence[Person]) -> list[str]:
+    """What a reader must know before they trust the results, a sentence or two each."""
+    people = [person for person in people if person.visits]
+
+    def left_out(reason: str) -> list[str]:
+        return [
+            one.name
+            for one in people
+            if any(shown.left_out.startswith(reason) for shown in one.presentations)
+        ]
+
+    named = {
+        "The calibration failed its check, or could not be checked, for {}. Their readouts may be guesses.": [
+            one.name for one in people if one.failed
+        ],
+        "The warm-up differed from the calibration for {}.": [
+            one.name for one in people if any(found.outcome == "differs" for found in one.warm_ups)
+        ],
+        "The signal was poor for {}.": [one.name for one in people if one.poor_signal],
+        "Clips of {} hold the same EEG as another participant's, so they are in no statistic.": left_out(
+            SAME_EEG
+        ),
+        "Clips of {} are in their own calibration, so they are in no statistic.": left_out(TRAINED_ON),
+        "These IDs look alike, but count as different people: {}.": _look_alikes(
+            [one.name for one in people]
+        ),
+    }
+    found = [words.format(list_names(names, most=40)) for words, names in named.items() if names]
+    if len({visit.manifest.classes for visit in study.visits}) > 1:
+        found.append(
+            "The calibrations do not all have the same classes, so their probabilities differ in scale."
+        )
+    return found
+
+
+def _look_alikes(names: Sequence[str]) -> list[str]:
+    groups = defaultdict(list)
+    for name in names:
+        groups[natural_order(re.sub(r"^sub-|(?<!\d)[-_ ]", "", name))].append(name)
+    return [name for group in groups.values() if len(group) > 1 for name in group]

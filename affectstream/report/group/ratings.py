@@ -1,0 +1,94 @@
+"""Whether the decoder agrees with what participants said that they felt."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from affectstream.report.group.inference import ALPHA, Estimate, Floats, estimate, two_sided
+from affectstream.report.group.sample import Sample
+
+_FEWEST_CLIPS = 4  # of one participant, for a correlation once their order has been taken out
+_LARGEST_R = 0.999
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The share of clips whose verdict is the emotion that the participant named."""
+
+    share: float
+    chance: float  # from how often each participant, and their decoder, gave each answer
+    excess: Estimate
+    p: float  # corrected
+
+    @property
+    def clear(self) -> bool:
+        return self.p < ALPHA and self.excess.mean > 0
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """Of a scale with one class' probability, over each participant's clips."""
+
+    r: float
+    interval: tuple[float, float]
+    n: int
+    p: float  # corrected
+
+    @property
+    def clear(self) -> bool:
+        return self.p < ALPHA
+
+
+def scale_names(sample: Sample) -> list[str]:
+    return list(dict.fromkeys(name for one in sample.presentations for name in one.clip.scales))
+
+
+def names_emotions(sample: Sample) -> bool:
+    return any(one.clip.rating in one.visit.manifest.classes for one in sample.presentations)
+
+
+def agreement(sample: Sample, n_tests: int) -> Agreement | None:
+    rows = []
+    for who in range(len(sample.participants)):
+        own = (one for _, one in sample.members(sample.who == who))
+        pairs = [(one.clip.rating, one.label) for one in own if one.clip.rating in one.visit.manifest.classes]
+        if pairs:
+            rated, decoded = (Counter(answers) for answers in zip(*pairs, strict=True))
+            chance = sum(count * decoded[name] for name, count in rated.items()) / len(pairs) ** 2
+            share = np.mean([rating == label for rating, label in pairs])
+            rows.append((share, chance, chance * (1 - chance) / len(pairs)))
+    if not rows:
+        return None
+    shares, chances, variances = np.array(rows).T
+    excess = estimate(shares - chances)
+    # With few clips each, several participants can have the very same share, and so no spread, by luck.
+    by_luck = float(two_sided(excess.mean, np.sqrt(variances.sum()) / len(rows), np.inf))
+    return Agreement(
+        float(shares.mean()), float(chances.mean()), excess, min(1.0, max(excess.p, by_luck) * n_tests)
+    )
+
+
+def correlation(sample: Sample, scale: str, emotion: str, n_tests: int) -> Correlation | None:
+    """Both may drift as a session goes on, so each one's trend over the order is taken out first."""
+    answers = np.array(
+        [one.clip.scales[scale].value if scale in one.clip.scales else np.nan for one in sample.presentations]
+    )
+    known = np.isfinite(answers) & np.isfinite(sample.means[emotion])
+    own = (known & (sample.who == who) for who in range(len(sample.participants)))
+    found = [_partial_r(answers[rows], sample.means[emotion][rows], sample.places[rows]) for rows in own]
+    fisher = estimate(np.arctanh(np.clip(found, -_LARGEST_R, _LARGEST_R)))
+    if not fisher.n:
+        return None
+    low, high = np.tanh(fisher.interval).tolist()
+    return Correlation(float(np.tanh(fisher.mean)), (low, high), fisher.n, min(1.0, fisher.p * n_tests))
+
+
+def _partial_r(answers: Floats, probabilities: Floats, places: Floats) -> float:
+    if len(places) < _FEWEST_CLIPS:
+        return np.nan
+    both, places = np.stack([answers, probabilities]), places - places.mean()
+    both -= both.mean(axis=1, keepdims=True)
+    both -= np.outer(both @ places / (places @ places), places)
+    sizes = np.linalg.norm(both, axis=1)
+    return float(both[0] @ both[1] / sizes.prod()) if sizes.min() > 1e-6 else np.nan

@@ -1,0 +1,70 @@
+"""Tell which sessions hold the same EEG: a copied folder, or a recording that was labelled again."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from affectstream.session import cells, recorder, tables
+from affectstream.session.manifest import Manifest
+
+_WINDOWS_TRIED = 50
+_FEWEST_FEATURES = 5
+_CLOSE = 0.01  # nats; two windows of one person differ by ten times this, and a file's rounding by a tenth
+
+
+def first_window(folder: Path) -> dict[str, float]:
+    """The features of the first window that is no artefact, less those of its faulty channels."""
+    with closing(cells.rows(folder / tables.WINDOWS)) as rows:  # type: ignore[type-var]
+        names = next(rows, [])[4:]
+        for _, _, artefact, faults, *values in islice(rows, _WINDOWS_TRIED):
+            faulty = {int(entry.split("=")[0]) - 1 for entry in faults.split("|") if entry}
+            n_channels = sum(name.split("/")[0] == names[0].split("/")[0] for name in names)
+            sound = {
+                name: float(value)
+                for column, (name, value) in enumerate(zip(names, values, strict=True))
+                if column % n_channels not in faulty
+            }
+            if artefact == "0" and sound:
+                return sound
+    return {}
+
+
+def eeg_owners(
+    folders: Sequence[Path], manifests: Sequence[Manifest], windows: Sequence[dict[str, float]]
+) -> list[int]:
+    """For each session, the index of the first one that holds the same EEG, which may be its own."""
+    columns = {name: index for index, name in enumerate({name for window in windows for name in window})}
+    features = np.full((len(windows), len(columns)), np.nan)
+    for row, window in zip(features, windows, strict=True):
+        row[[columns[name] for name in window]] = list(window.values())
+    origins = [_origin(folder, manifest) for folder, manifest in zip(folders, manifests, strict=True)]
+    owners: list[int] = []
+    for index, row in enumerate(features):
+        alike = _alike(features[:index] - row)
+        for earlier in range(index):
+            # Other settings give other features. A path alone is no proof, as a file may have been replaced.
+            one, other = manifests[index], manifests[earlier]
+            alike[earlier] |= (
+                origins[index] == origins[earlier]
+                and abs(one.seconds - other.seconds) < 1
+                and one.settings["features"] != other.settings["features"]
+            )
+        owners.append(owners[int(alike.argmax())] if alike.any() else index)
+    return owners
+
+
+def _alike(differences: np.ndarray) -> np.ndarray:
+    """(n_sessions, n_features) -> (n_sessions,). Another unit shifts every feature alike."""
+    known = np.ma.masked_invalid(differences)
+    if not known.size:
+        return np.zeros(len(known), dtype=bool)
+    return np.ma.filled(known.std(axis=1) < _CLOSE, False) & (known.count(axis=1) >= _FEWEST_FEATURES)
+
+
+def _origin(folder: Path, manifest: Manifest) -> Path:
+    """Where the samples lie. A session's own recording goes by its folder."""
+    path = Path(manifest.recordings[0]) if manifest.recordings else folder
+    return (path.parent if path.name == recorder.HEADER else path).resolve()
