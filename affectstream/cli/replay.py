@@ -31,7 +31,10 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
     from affectstream.stream.publish import publish
 
     name = args.name or args.file.resolve().stem
-    with closing(FileSource(args.file, file_settings(settings))) as file, suppress(KeyboardInterrupt):
+    with (
+        closing(FileSource(args.file, file_settings(settings), strict=False)) as file,
+        suppress(KeyboardInterrupt),
+    ):
         info = file.info
         for note in info.notes:
             print(f"note: {note}")

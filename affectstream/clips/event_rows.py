@@ -7,9 +7,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
+from affectstream.clips.tracker import is_bad
 from affectstream.clips.vocabulary import BASELINE
 from affectstream.errors import UserError
 from affectstream.settings.events import EventSettings
+from affectstream.settings.files import named_codes
 from affectstream.settings.markers import MarkerSettings
 from affectstream.text.labels import marker_key
 from affectstream.text.spelling import find_slips, usual_spellings
@@ -86,7 +88,7 @@ def events_of_table(
 ) -> list[Event]:
     """`source` is a path or a DataFrame."""
     table = _read(source, named, encoding)
-    codes = {marker_key(code) for code in (*markers.labels, *markers.start, *markers.end, *markers.rest)}
+    codes = set(map(marker_key, named_codes(markers)))
     rows = [row for row in table.rows if row["onset"] or not named.onset]  # a log has other routines' rows
     if all(column_name(row["kind"]) in (*_KINDS, *_UNUSED_KINDS) for row in rows):
         rows = [row for row in rows if column_name(row["kind"]) not in _UNUSED_KINDS]
@@ -190,7 +192,7 @@ def _text(table: Table, row: Row, codes: set[str], lasts: bool) -> str:
 
 
 def _is_spoilt(text: str) -> bool:
-    return text.lower().startswith("bad_") or text.startswith("BAD ")
+    return is_bad(text) and text[1:4] != "ad "  # in a table, "bad mood" is a label
 
 
 def _without_untyped(events: list[Event]) -> list[Event]:
@@ -211,7 +213,7 @@ def _refuse_missing_durations(
 ) -> None:
     """A row with no length is an instant only where something shows that it is meant as one."""
     if not any(event.duration for event in events):
-        if markers.labels or any(marker_key(event.label) in codes for event in events):
+        if markers.labels or markers.warm_up or any(marker_key(event.label) in codes for event in events):
             return
         if rows and table.headings.keys().isdisjoint(("duration", "end")):
             raise UserError(

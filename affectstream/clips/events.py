@@ -12,7 +12,6 @@ from typing import Any
 
 from affectstream.clips.event_rows import Event, events_of_annotations, events_of_table
 from affectstream.errors import UserError
-from affectstream.settings.events import EventSettings
 from affectstream.settings.schema import Settings
 
 __all__ = ["Event", "events_for", "read_events"]
@@ -25,7 +24,7 @@ def read_events(events: Any, settings: Settings | str | None = None) -> list[Eve
     """Read a table's file (a user's, BIDS, PsychoPy's or a session's), a DataFrame or `mne.Annotations`."""
     if not isinstance(settings, Settings):
         settings = Settings.model_validate({"files": {"encoding": settings}})
-    named = getattr(settings, "events", EventSettings())
+    named = settings.events
     if isinstance(events, str | PathLike):
         return events_of_table(Path(events), named, settings.markers, settings.files.encoding)
     if hasattr(events, "itertuples"):

@@ -55,8 +55,8 @@ def scalp_weights(names: Sequence[str], size: int) -> NDArray[np.float64] | None
 
 
 def _basis(points: NDArray[np.float64], electrodes: NDArray[np.float64]) -> NDArray[np.float64]:
-    squared = ((points[:, None] - electrodes) ** 2).sum(axis=-1)
-    return np.column_stack([np.sqrt(squared + 0.15**2), np.ones(len(points))])
+    dx, dy = points[:, :1] - electrodes[:, 0], points[:, 1:] - electrodes[:, 1]
+    return np.column_stack([np.sqrt(dx * dx + dy * dy + 0.15**2), np.ones(len(points))])
 
 
 def _position(name: str) -> tuple[float, float]:

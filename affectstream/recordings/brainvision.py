@@ -12,14 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.features.channels import channel_kinds
-from affectstream.recordings.recording import BinarySamples, Recording, check_size, damaged, unique_labels
+from affectstream.recordings.recording import (
+    BinarySamples,
+    Recording,
+    check_bytes,
+    check_size,
+    damaged,
+    epoched,
+    unique_labels,
+)
 from affectstream.recordings.source import Marker
 from affectstream.settings.files import FileSettings
-from affectstream.settings.source import microvolts_per
 from affectstream.text.decode import decode_field
 
 Sections = dict[str, dict[str, str]]
 
+_OURS = "recorded by affectstream"
+_KINDS = {"eeg", "eog", "ecg", "emg", "stim", "misc"}
+_WINDOW = 4.0  # seconds; shorter segments cannot be decoded
+_MAX_TEXT_BYTES = 256 * 2**20
 _STORED = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _MARKER = re.compile(r"([^,]*),([^,]*),\s*(\d{1,15})\s*,\s*(\d{0,15})\s*,\s*-?\d+\s*(?:,\s*(\d*).*)?")
 
@@ -38,15 +49,25 @@ def read_brainvision(path: Path, settings: FileSettings) -> Recording:
     except (KeyError, ValueError, ArithmeticError) as error:
         raise damaged(path, "its header lacks a sound channel count, rate or sample format") from error
     check_size(path, n_channels, sfreq)
-    labels, gains = _channels(path, header.get("channel infos", {}), n_channels)
+    labels, units, gains = _channels(path, header.get("channel infos", {}), n_channels)
     data_file = _companion(path, common.get("datafile", ""), ".eeg")
     if data_file is None:
         raise damaged(path, f"its samples, {path.stem}.eeg, are not in the same folder")
-    n_samples, spare = divmod(data_file.stat().st_size, n_channels * stored.itemsize)
+    size = data_file.stat().st_size
+    unlisted = _unlisted_channels(path, common, size // stored.itemsize, n_channels)
+    n_samples, spare = divmod(size, (n_channels + unlisted) * stored.itemsize)
     by_channel = common.get("dataorientation", "").upper() == "VECTORIZED"
     if by_channel and (spare or common.get("datapoints", str(n_samples)) != str(n_samples)):
         raise damaged(data_file, "it is cut short, and its channels are stored one after another")
-    markers, segments, notes = _markers(_companion(path, common.get("markerfile", ""), ".vmrk"), sfreq)
+    marker_file = _companion(path, common.get("markerfile", ""), path.suffix[:2].lower() + "mrk")
+    markers, segments, notes = _markers(marker_file, sfreq)
+    if common.get("segmentationtype", "").upper() not in ("", "NOTSEGMENTED"):
+        if common.get("averaged", "").upper() == "YES" or n_samples < _WINDOW * sfreq * len(segments):
+            raise epoched(path)
+        notes.append("The file is epoched; its segments were read with a break between each two.")
+    comment = header.get("comment", {})
+    kinds = tuple(comment.get("kinds", "").split(","))
+    is_ours = _OURS in comment
     if spare:
         notes.append("The file is cut off in the middle of a sample; that sample was left out.")
     return Recording(
@@ -54,24 +75,39 @@ def read_brainvision(path: Path, settings: FileSettings) -> Recording:
         format="BrainVision",
         sfreq=sfreq,
         channels=labels,
-        kinds=channel_kinds(labels),
+        kinds=kinds
+        if is_ours and len(kinds) == n_channels and set(kinds) <= _KINDS
+        else channel_kinds(labels),
+        units=units,
         n_samples=n_samples,
-        samples=BinarySamples(data_file, 0, stored.str, gains, run=n_samples if by_channel else 1),
+        samples=BinarySamples(
+            data_file, 0, stored.str, gains, run=n_samples if by_channel else 1, spare=unlisted
+        ),
         markers=tuple(markers),
         gaps=_gaps(segments, sfreq),
         started=segments.get(0),
         notes=tuple(notes),
-        simulated=header.get("comment", {}).get("simulated") == "1",
+        simulated=comment.get("simulated") == "1",
+        is_ours=is_ours,
     )
 
 
+def _unlisted_channels(path: Path, common: dict[str, str], n_values: int, n_channels: int) -> int:
+    """A V-Amp stores one channel more than its header lists."""
+    for unlisted in (0, 1):
+        if common.get("datapoints") == f"{n_values / (n_channels + unlisted):.15g}":
+            return unlisted
+    return int(path.suffix.lower() == ".ahdr")
+
+
 def _sections(path: Path) -> Sections:
+    check_bytes(path, _MAX_TEXT_BYTES, "Check that it is the right file")
     sections: Sections = {}
     entries: dict[str, str] = {}
     for line in map(decode_field, path.read_bytes().splitlines()):
         if line.startswith("["):
             entries = sections.setdefault(line.strip("[] ").lower(), {})
-        elif "=" in line and not line.startswith(";"):
+        elif ("=" in line and not line.startswith(";")) or line.strip().lower() == _OURS:
             key, _, value = line.partition("=")
             entries[key.strip().lower()] = value.strip()
     return sections
@@ -83,16 +119,19 @@ def _rate(interval: float) -> float:
     return float(round(rate)) if abs(rate - round(rate)) < 1e-6 * rate else rate
 
 
-def _channels(path: Path, entries: dict[str, str], count: int) -> tuple[tuple[str, ...], NDArray[np.float64]]:
-    labels, gains = [], []
+def _channels(
+    path: Path, entries: dict[str, str], count: int
+) -> tuple[tuple[str, ...], tuple[str, ...], NDArray[np.float64]]:
+    labels, units, gains = [], [], []
     for number in range(1, count + 1):
         try:
             label, _, resolution, unit, *_ = (entries[f"ch{number}"] + ",,,").split(",")
-            gains.append(float(resolution or 1) * (microvolts_per(unit) or 1.0))
+            gains.append(float(resolution or 1))
         except (KeyError, ValueError) as error:
             raise damaged(path, f"its header does not describe channel {number}") from error
         labels.append(label.replace(r"\1", ","))
-    return unique_labels(labels), np.array(gains)
+        units.append(unit.strip() or "µV")
+    return unique_labels(labels), tuple(units), np.array(gains)
 
 
 def _companion(header: Path, named: str, suffix: str) -> Path | None:

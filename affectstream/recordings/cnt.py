@@ -65,6 +65,8 @@ def read_cnt(path: Path, settings: FileSettings) -> Recording:
         sfreq=sfreq,
         channels=labels,
         kinds=kinds,
+        units=("",) * n_channels,
+        resolution=1.0,
         n_samples=n_samples,
         samples=BinarySamples(path, start, f"<i{layout.width}", gains, baselines, run),
         markers=tuple(markers),

@@ -51,8 +51,7 @@ def find_layout(path: Path, file: BinaryIO, claims: Claims, bits: int | None) ->
     if width is None:
         raise UserError(
             f"{path.name}: neither the header nor the samples show whether it is 16-bit or 32-bit.\n"
-            "Put `cnt_bits = 16` or `cnt_bits = 32` under [files] in a --config file "
-            "(from Python, pass cnt_bits)."
+            "Give --cnt-bits 16 or --cnt-bits 32 (from Python, pass cnt_bits)."
         )
     n_samples, notes = _length(file, claims, first, width)
     if pointed and pointed is not first:

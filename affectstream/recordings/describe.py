@@ -36,13 +36,15 @@ def _facts(recording: Recording) -> Iterator[tuple[str, str]]:
             name for name, own in zip(recording.channels, recording.kinds, strict=True) if own == kind
         ]:
             yield f"  {heading}", f"{len(labels)}: {', '.join(labels)}"
+    if recording.bads:
+        yield "  Bad", f"{len(recording.bads)}: {', '.join(recording.bads)}"
     if spread := typical_spread(recording):
         yield "Amplitude", f"{spread:.3g} µV (standard deviation of a typical EEG channel)"
     yield from _events(recording)
     if recording.gaps:
         places = [f"{sample / recording.sfreq:g} s" for sample in recording.gaps]
         yield "Breaks", f"{len(places)}: at {', '.join(places[:_MAX_LISTED])}"
-    yield from (("Note", note) for note in recording.notes)
+    yield from (("Note", note) for note in recording.remarks)
 
 
 def _events(recording: Recording) -> Iterator[tuple[str, str]]:

@@ -1,10 +1,10 @@
-"""What MNE does not report about an EDF or BDF file: breaks, and channels of different rates."""
+"""What MNE does not report about an EDF or BDF file: breaks, units, and channels of different rates."""
 
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from affectstream.features.channels import channel_kind
 from affectstream.recordings.recording import damaged
@@ -14,12 +14,27 @@ from affectstream.text.decode import decode_field
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 
 
-def has_slow_eeg(path: Path) -> bool:
-    """Whether an EEG channel has a lower sampling rate than another channel."""
+class Signal(NamedTuple):
+    label: str
+    unit: str
+    count: int  # samples in one record
+
+    def is_trigger(self, format_name: str) -> bool:
+        """In a BDF, MNE reads such a channel's bits as they are stored, which suits only a status channel."""
+        if self.label.lower() in ("status", "trigger") or self.unit.lower() == "boolean":
+            return True
+        return format_name == "EDF" and "Annotations" not in self.label and channel_kind(self.label) == "stim"
+
+
+def read_signals(path: Path) -> list[Signal]:
     with path.open("rb") as file:
-        signals = [signal for signal in _signals(file) if "Annotations" not in signal[0]]
-    fastest = max((count for _, count in signals), default=0)
-    return any(count < fastest and channel_kind(label) == "eeg" for label, count in signals)
+        return _signals(file)
+
+
+def has_slow_eeg(signals: list[Signal]) -> bool:
+    """Whether an EEG channel has a lower sampling rate than another channel."""
+    fastest = max((signal.count for signal in signals if "Annotations" not in signal.label), default=0)
+    return any(signal.count < fastest and channel_kind(signal.label) == "eeg" for signal in signals)
 
 
 def edf_timeline(
@@ -53,7 +68,7 @@ def _annotation_records(path: Path) -> Iterator[bytes]:
         if header[193:197] != b"DF+D":
             return
         width = 3 if header[0] == 0xFF else 2
-        labels, counts = zip(*_signals(file), strict=True)
+        labels, _, counts = zip(*_signals(file), strict=True)
         sizes = [width * count for count in counts]
         spans = [
             slice(sum(sizes[:n]), sum(sizes[: n + 1]))
@@ -64,13 +79,20 @@ def _annotation_records(path: Path) -> Iterator[bytes]:
             yield b"\0".join(record[span] for span in spans)
 
 
-def _signals(file: BinaryIO) -> list[tuple[str, int]]:
-    """Each channel's label, and its samples in one record. Leaves the file at the first record."""
+def _signals(file: BinaryIO) -> list[Signal]:
+    """Leaves the file at the first record."""
     file.seek(252)
     n_signals = int(decode_field(file.read(4)))
     fields = file.read(256 * max(0, n_signals))
-    counts = fields[216 * n_signals :]
+
+    def field(offset: int, width: int, n: int) -> bytes:
+        return fields[offset * n_signals + width * n :][:width]
+
     return [
-        (decode_field(fields[16 * n : 16 * n + 16]), int(decode_field(counts[8 * n : 8 * n + 8])))
+        Signal(
+            field(0, 16, n).strip().decode("latin-1"),  # as MNE has it
+            decode_field(field(96, 8, n)).strip(),
+            int(decode_field(field(216, 8, n))),
+        )
         for n in range(n_signals)
     ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from affectstream.errors import UserError
 from affectstream.recordings.reader import open_recording
 from affectstream.recordings.recording import IN_MEMORY
 from affectstream.recordings.source import Chunk, Marker, SourceInfo, SourceState
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class FileSource:
-    """Gives at most `block` seconds a read, as fast as it is asked. No chunk spans a break."""
+    """Gives at most `block` seconds a read, as fast as it is asked. No chunk spans a break.
+
+    A unit that is in doubt is an error if `strict`, and otherwise a note.
+    """
 
     problem: str | None = None
 
@@ -27,8 +31,12 @@ class FileSource:
         settings: FileSettings | None = None,
         *,
         block: float = 4.0,
+        strict: bool = True,
     ) -> None:
         recording = self._recording = open_recording(path, settings or FileSettings())
+        if strict and recording.doubt:
+            raise UserError(recording.doubt)
+        self.marker_problem = recording.marker_problem
         named = Path(path) if isinstance(path, str | PathLike) else recording.path
         self.path = None if named is IN_MEMORY else named
         self.info = SourceInfo(
@@ -38,11 +46,12 @@ class FileSource:
             kinds=recording.kinds,
             origin="file",
             simulated=recording.simulated,
-            notes=recording.notes,
+            notes=recording.remarks,
             bads=recording.bads,
         )
         self.n_samples = recording.n_samples
         self.all_markers = recording.markers
+        self.gaps = recording.gaps
         self.started = recording.started
         self.state: SourceState = "receiving"
         self._block = max(1, round(block * recording.sfreq))

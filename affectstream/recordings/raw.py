@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.features.channels import canonical_name
-from affectstream.recordings.by_mne import RawSamples
+from affectstream.recordings.from_raw import RawSamples
 from affectstream.recordings.recording import Recording, damaged
 
 _REFERENCE = re.compile(r"[AM][12]")
@@ -44,13 +44,14 @@ class RawRecording(mne.io.BaseRaw):
 
 
 def as_raw(recording: Recording) -> mne.io.BaseRaw:
-    if isinstance(recording.samples, RawSamples):  # MNE's own Raw knows the positions and filters too
-        raw = recording.samples.raw
+    if isinstance(recording.samples, RawSamples) and _is_unchanged(recording.samples, recording):
+        raw = recording.samples.raw  # it knows the positions and filters too
         _retype(raw, recording)
         for key in _PERSONAL:
             raw.info[key] = None
     else:
         raw = RawRecording(recording)
+        raw.info["bads"] = list(recording.bads)
     events = [(marker.sample, marker.duration, marker.text) for marker in recording.markers]
     events += [(sample, 0.0, "BAD boundary") for sample in recording.gaps]
     annotations = mne.Annotations(
@@ -59,6 +60,13 @@ def as_raw(recording: Recording) -> mne.io.BaseRaw:
         description=[text for _, _, text in events],
     )
     return raw.set_annotations(annotations, emit_warning=False, verbose="error")
+
+
+def _is_unchanged(samples: RawSamples, recording: Recording) -> bool:
+    raw = samples.raw
+    voltages = np.isin(recording.kinds, ("eeg", "eog", "ecg", "emg"))
+    is_same = (tuple(raw.ch_names), raw.info["sfreq"]) == (recording.channels, recording.sfreq)
+    return is_same and np.allclose(samples.gains[voltages], 1e6)
 
 
 def _types(recording: Recording) -> list[str]:
@@ -73,7 +81,7 @@ def _retype(raw: mne.io.BaseRaw, recording: Recording) -> None:
     changes = {
         label: new
         for label, old, new in zip(raw.ch_names, raw.get_channel_types(), _types(recording), strict=True)
-        if old in ("eeg", "misc") and new != old
+        if old in ("eeg", "misc", "stim") and new != old
     }
     if changes and not raw.info["projs"]:  # MNE refuses to retype a channel that a projector uses
         try:

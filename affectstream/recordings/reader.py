@@ -1,79 +1,134 @@
 """Open a recording, whatever its format."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
+from pydantic import ValidationError
 
 from affectstream.errors import UserError
-from affectstream.recordings.brainvision import read_brainvision
-from affectstream.recordings.cnt import read_cnt
-from affectstream.recordings.muse import read_muse_csv
-from affectstream.recordings.recording import Recording, RepairWarning, damaged, typical_spread
-from affectstream.recordings.source import Marker
-from affectstream.recordings.triggers import TriggerDecoder
-from affectstream.recordings.xdf import read_xdf
+from affectstream.recordings.corrections import corrected
+from affectstream.recordings.formats import read_file
+from affectstream.recordings.recording import Recording, RepairWarning, damaged
 from affectstream.settings.files import FileSettings
+from affectstream.text.labels import tidy_code
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-_OWN_READERS = {".cnt": read_cnt, ".vhdr": read_brainvision, ".csv": read_muse_csv, ".xdf": read_xdf}
-_MNE_FORMATS = {
-    ".edf": "EDF",
-    ".bdf": "BDF",
-    ".fif": "FIF",
-    ".set": "EEGLAB",
-    ".cdt": "CURRY",
-    ".dat": "CURRY",
-}
-_ALIASES = {".xdfz": ".xdf", ".ahdr": ".vhdr"}
-_MAIN_FILES = {
-    ".eeg": ".vhdr",
-    ".vmrk": ".vhdr",
-    ".fdt": ".set",
-    ".dpa": "",
-    ".dpo": "",
-    ".cef": "",
-    ".ceo": "",
-}
-_BLOCK_VALUES = 2**20
-_PLAUSIBLE_SPREAD = (0.05, 20_000.0)  # µV
 
-
-def read_recording(path: str | PathLike[str], *, cnt_bits: Literal[16, 32] | None = None) -> "BaseRaw":
+def read_recording(
+    path: str | PathLike[str],
+    *,
+    cnt_bits: Literal[16, 32] | None = None,
+    unit: str | None = None,
+    scale: float | None = None,
+    channels: str | Sequence[str] | None = None,
+    sfreq: float | None = None,
+    stream: str | None = None,
+    markers: str | None = None,
+    marker_offset: float | None = None,
+    encoding: str | None = None,
+) -> "BaseRaw":
     """Open an EEG recording as an MNE Raw, with its events as annotations and no personal details.
 
-    Whatever had to be repaired or assumed is reported as a `RepairWarning`. `cnt_bits` is the sample width
-    of a Neuroscan file, needed only when an error asks for it.
+    Every keyword corrects or supplies something that the file should say itself, and matches the flag of
+    that name. Most files need none.
+
+    Parameters
+    ----------
+    path : path-like
+        A recording, or a session folder.
+    cnt_bits : {16, 32}, optional
+        The sample width of a Neuroscan file, needed only when an error asks for it.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The true unit of the file's values.
+    scale : float, optional
+        The microvolts that a value of 1 stands for, in place of `unit`.
+    channels : list of str or str, optional
+        A label for every channel, or for every EEG channel, in order. Or a text file of labels,
+        ``"seed"`` or ``"quik-cap"``.
+    sfreq : float, optional
+        The true sampling rate in Hz.
+    stream : str, optional
+        The EEG stream of an XDF file: its name, source id or ``"NAME@COMPUTER"``.
+    markers : str, optional
+        The marker stream, trigger channel or column to take the events from, or ``"none"``.
+    marker_offset : float, optional
+        Seconds to add to the time of each marker.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+
+    Returns
+    -------
+    mne.io.BaseRaw
+        The samples in volts, read from disk when they are asked for. A break in the recording is the
+        annotation ``BAD boundary``.
+
+    Raises
+    ------
+    UserError
+        If the file cannot be read. The message names the cause and the remedy.
+
+    Warns
+    -----
+    RepairWarning
+        For each thing that had to be repaired or assumed, and for a unit that is in doubt.
+
+    Examples
+    --------
+    >>> raw = read_recording("day1.cnt")  # doctest: +SKIP
+    >>> raw = read_recording("unicorn.csv", sfreq=250)  # doctest: +SKIP
+    >>> raw.get_data(picks="eeg").shape  # (n_channels, n_samples)  # doctest: +SKIP
+    (8, 2500)
     """
     from affectstream.recordings.raw import as_raw
 
-    recording = open_recording(Path(path), FileSettings(cnt_bits=cnt_bits))
-    for note in recording.notes:
+    try:
+        settings = FileSettings(
+            cnt_bits=cnt_bits,
+            unit=unit,
+            scale=scale,
+            channels=(str(channels),) if isinstance(channels, str | PathLike) else _listed(channels),
+            sfreq=sfreq,
+            stream=stream,
+            markers=markers,
+            marker_offset=marker_offset,
+            encoding=encoding,
+        )
+    except ValidationError as error:
+        first = error.errors()[0]
+        reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        raise UserError(f"`{first['loc'][0]}` cannot be {first['input']!r}: {reason}.") from None
+    recording = open_recording(Path(path), settings)
+    for note in recording.remarks:
         warnings.warn(f"{recording.path.name}: {note}", RepairWarning, stacklevel=2)
     return as_raw(recording)
 
 
 def open_recording(source: "str | PathLike[str] | BaseRaw", settings: FileSettings) -> Recording:
     if isinstance(source, str | PathLike):
-        recording = _read(_main_file(Path(source)), settings)
+        recording = read_file(Path(source), settings)
     else:
-        from affectstream.recordings.by_mne import from_raw
+        from affectstream.recordings.from_raw import from_raw
 
         recording = from_raw(source)
     n_samples = recording.n_samples
     if n_samples < 1:
         raise damaged(recording.path, "it holds no samples")
+    recording = corrected(recording, settings)
     # A marker just after the last sample, such as the end of the last clip, still belongs.
-    markers = [marker for marker in recording.markers if 0 <= marker.sample <= n_samples]
-    notes = [*recording.notes, *_amplitude_notes(recording)]
+    markers = [
+        replace(marker, text=tidy_code(marker.text))
+        for marker in recording.markers
+        if 0 <= marker.sample <= n_samples
+    ]
+    notes = list(recording.notes)
     if outside := len(recording.markers) - len(markers):
         notes.append(f"Events outside the samples were left out: {outside}.")
-    markers += _trigger_markers(recording, markers)
     return replace(
         recording,
         markers=tuple(sorted(markers, key=lambda marker: marker.sample)),
@@ -82,66 +137,5 @@ def open_recording(source: "str | PathLike[str] | BaseRaw", settings: FileSettin
     )
 
 
-def _main_file(path: Path) -> Path:
-    """Users also name a session folder, or a file that only accompanies the recording."""
-    if path.is_dir():
-        if not (path / "eeg.vhdr").is_file():
-            raise UserError(f"{path} is a folder with no eeg.vhdr. Name a recording or a session folder.")
-        return path.absolute() / "eeg.vhdr"
-    if not path.is_file():
-        raise UserError(f"{path} does not exist. Check the name and the folder.")
-    suffix = _MAIN_FILES.get(path.suffix.lower(), ".vhdr" if path.suffix.lower() == ".dat" else None)
-    if suffix is not None and path.with_suffix(suffix).is_file():
-        path = path.with_suffix(suffix)
-    return path.absolute()
-
-
-def _read(path: Path, settings: FileSettings) -> Recording:
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    suffix = _ALIASES.get(suffix, suffix)
-    if suffix not in _OWN_READERS and suffix not in _MNE_FORMATS:
-        raise UserError(
-            f"{path.name} is not a kind of recording that can be read.\n"
-            f"Name a file that ends in {', '.join(sorted([*_OWN_READERS, *_MNE_FORMATS]))}."
-        )
-    with path.open("rb") as file:
-        magic = file.read(16)
-    if not magic:
-        raise damaged(path, "it is empty")
-    is_ant = suffix == ".cnt" and _is_ant(path, magic)
-    if suffix in _OWN_READERS and not is_ant:
-        return _OWN_READERS[suffix](path, settings)
-    from affectstream.recordings.by_mne import read_with_mne
-
-    return read_with_mne(path, "ANT Neuro" if is_ant else _MNE_FORMATS[suffix])
-
-
-def _is_ant(path: Path, magic: bytes) -> bool:
-    """ANT Neuro's unrelated format shares the suffix .cnt."""
-    size_ends = {b"RIFF": 8, b"RF64": 12}.get(magic[:4])
-    if size_ends is None:
-        return False
-    size, form = int.from_bytes(magic[4:size_ends], "little"), magic[size_ends : size_ends + 4]
-    if form != b"CNT " or size > path.stat().st_size:
-        raise damaged(path, "it begins like an ANT Neuro recording, but is cut short or is something else")
-    return True
-
-
-def _trigger_markers(recording: Recording, listed: list[Marker]) -> list[Marker]:
-    """The codes on the trigger channels, apart from those that the file also lists as events."""
-    decoders = {column: TriggerDecoder() for column, kind in enumerate(recording.kinds) if kind == "stim"}
-    found: list[Marker] = []
-    step = _BLOCK_VALUES // len(recording.channels)
-    for start in range(0, recording.n_samples if decoders else 0, step):
-        block = recording.samples.read(start, min(start + step, recording.n_samples), np.float32)
-        for column, decoder in decoders.items():
-            found += decoder.push(block[:, column])
-    known = {(marker.sample + shift, marker.text) for marker in listed for shift in (-1, 0, 1)}
-    return [marker for marker in dict.fromkeys(found) if (marker.sample, marker.text) not in known]
-
-
-def _amplitude_notes(recording: Recording) -> list[str]:
-    spread = typical_spread(recording)
-    if spread is None or _PLAUSIBLE_SPREAD[0] <= spread <= _PLAUSIBLE_SPREAD[1]:
-        return []
-    return [f"The EEG varies by {spread:.2g} µV, where 5 to 100 is usual; the file's unit may be wrong."]
+def _listed(labels: Sequence[str] | None) -> tuple[str, ...] | None:
+    return None if labels is None else tuple(labels)

@@ -22,17 +22,22 @@ class RepairWarning(UserWarning):
 
 
 class Samples(Protocol):
+    """A frozen dataclass, whose `gains` (n_channels,) multiply what is stored."""
+
     def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
-        """Return a new (stop - start, n_channels) array in µV. Trigger channels keep their codes."""
+        """Return a new (stop - start, n_channels) array. Trigger channels keep their codes."""
 
 
 @dataclass(frozen=True)
 class Recording:
+    """A reader gives the samples in `units`. `open_recording` gives them in µV."""
+
     path: Path
     format: str  # in words, for the user
     sfreq: float
     channels: tuple[str, ...]
     kinds: tuple[str, ...]
+    units: tuple[str, ...]  # as declared
     n_samples: int
     samples: Samples
     markers: tuple[Marker, ...] = ()
@@ -41,18 +46,20 @@ class Recording:
     notes: tuple[str, ...] = ()  # what was repaired or assumed
     simulated: bool = False
     bads: tuple[str, ...] = ()  # channels that the file marks as bad
+    types: tuple[str, ...] = ()  # as declared, if they are
+    resolution: float | None = None  # µV per count, where no unit is declared
+    is_integer: bool = False  # the values may be bare counts
+    is_ours: bool = False  # we recorded it, so its channels and its unit have been judged
+    marker_sources: tuple[str, ...] = ()  # the streams or columns that the `markers` setting can name
+    markers_chosen: bool = False  # it names one of them
+    doubt: str | None = None  # why the unit cannot be trusted, and the remedy
+    marker_problem: str | None = None  # why markers are missing, and the remedy
 
-
-@dataclass(frozen=True)
-class ArraySamples:
-    """Samples in memory, for formats that can only be parsed from start to end."""
-
-    values: NDArray[Any]  # (n_samples, n_channels)
-    gains: NDArray[np.float64]  # (n_channels,) µV per stored unit
-
-    def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return (self.values[start:stop] * self.gains).astype(dtype, copy=False)
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The notes, and then the problems as notes."""
+        problems = filter(None, (self.doubt, self.marker_problem))
+        return (*self.notes, *(problem.replace("\n", " ") for problem in problems))
 
 
 @dataclass(frozen=True)
@@ -62,29 +69,30 @@ class BinarySamples:
     path: Path
     first_byte: int
     stored: str  # NumPy type
-    gains: NDArray[np.float64]  # (n_channels,) µV per count
+    gains: NDArray[np.float64]  # (n_channels,)
     baselines: NDArray[np.int16] | None = None  # (n_channels,) counts at 0 µV
     run: int = 1  # samples of one channel that are stored before the next channel's
+    spare: int = 0  # channels that are stored after these, and are not wanted
 
     def read(self, start: int, stop: int, dtype: DTypeLike) -> NDArray[Any]:
         counts = self._interleaved(start, stop) if self.run == 1 else self._in_runs(start, stop)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = counts.astype(dtype, order="C", copy=False)
+            values = counts[:, : len(self.gains)].astype(dtype, order="C", copy=False)
             if self.baselines is not None:
                 values -= self.baselines
             values *= self.gains.astype(dtype)
         return values
 
     def _interleaved(self, start: int, stop: int) -> NDArray[Any]:
-        counts = np.empty((stop - start, len(self.gains)), self.stored)
+        counts = np.empty((stop - start, len(self.gains) + self.spare), self.stored)
         with self.path.open("rb") as file:
-            file.seek(self.first_byte + start * len(self.gains) * counts.itemsize)
+            file.seek(self.first_byte + start * counts.shape[1] * counts.itemsize)
             if file.readinto(counts.data) != counts.nbytes:
                 raise UserError(f"{self.path.name} became shorter while it was read. Open it again.")
         return counts
 
     def _in_runs(self, start: int, stop: int) -> NDArray[Any]:
-        shape = ((stop - 1) // self.run + 1, len(self.gains), self.run)
+        shape = ((stop - 1) // self.run + 1, len(self.gains) + self.spare, self.run)
         runs = np.memmap(self.path, self.stored, "r", self.first_byte, shape)
         which, within = np.divmod(np.arange(start, stop), self.run)
         return np.array(runs[which, :, within])
@@ -104,6 +112,20 @@ def check_size(path: Path, n_channels: int, sfreq: float) -> None:
         raise damaged(path, f"it claims {n_channels} channels, and 1 to {MAX_CHANNELS} can be read")
     if not MIN_SFREQ <= sfreq <= MAX_SFREQ:
         raise damaged(path, f"it claims a sampling rate of {sfreq:g} Hz, and the limit is {MAX_SFREQ:g}")
+
+
+def check_bytes(path: Path, limit: int, remedy: str) -> None:
+    if (size := path.stat().st_size) > limit:
+        raise UserError(
+            f"{path.name} has {size >> 20:,} MB; the limit for its kind is {limit >> 20:,} MB.\n{remedy}."
+        )
+
+
+def epoched(path: Path) -> UserError:
+    return UserError(
+        f"{path.name} is epoched: it holds cut-out trials or their average, not a continuous recording.\n"
+        "Give the continuous recording that it was cut from."
+    )
 
 
 def damaged(path: Path, cause: str) -> UserError:

@@ -91,8 +91,9 @@ class Units:
             return Verdict(known, large if size * known > _USUAL[1] else None)
         if is_settled:
             return Verdict(known, f"The EEG of {self.name} {found}. Check --unit or --scale.")
-        claim = f"the unit {_POWERS.get(self.unit, self.unit)}" if self.unit else "its resolution"
-        for factor in (known * 1e6, known * 1e-6):  # a million times off leaves no doubt
+        claim = f"the unit {_POWERS.get(self.unit, self.unit)}" if self.unit else "a gain"
+        # A unit that is a million times off leaves no doubt.
+        for factor in (known * 1e6, known * 1e-6) if self.unit else ():
             if is_usual(size * factor):
                 true = {1.0: "it is in uV", 1e6: "it is in V"}.get(factor, f"a value is {factor:g} uV")
                 return Verdict(

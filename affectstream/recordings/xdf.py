@@ -1,175 +1,206 @@
-"""XDF, as LabRecorder writes it: the EEG stream, with the markers of every marker stream."""
+"""XDF, as LabRecorder writes it: the EEG stream, with the markers of the marker streams."""
 
-import logging
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.errors import UserError
-from affectstream.features.channels import channel_kinds
-from affectstream.recordings.recording import ArraySamples, Recording, check_size, damaged, unique_labels
+from affectstream.recordings.marker_streams import HELD_SECONDS, MarkerReader, companion_of, is_marker_type
+from affectstream.recordings.recording import Recording, check_size
 from affectstream.recordings.source import Marker
-from affectstream.recordings.timing import measure_timing, nominal_rate
-from affectstream.settings.files import FileSettings
-from affectstream.settings.source import microvolts_per
+from affectstream.recordings.spool import SpooledSamples
+from affectstream.recordings.stream_header import stream_channels
+from affectstream.recordings.timing import nominal_rate
+from affectstream.recordings.xdf_clock import EegClock
+from affectstream.recordings.xdf_streams import XdfStream, choose_eeg, load_streams
+from affectstream.settings.files import FileSettings, is_borrowed
 
-Stream = dict[str, Any]
+_OURS = "affectstream:"
+_SAME_TIME = 0.01  # seconds; each recording of a stream has its own estimate of the clock
 
-_POWERS = {"0": "V", "-3": "mV"}  # mne-lsl gives a unit as the power of ten of a volt
+
+class _Mark(NamedTuple):
+    time: float
+    text: str
+    duration: float
+    stream: XdfStream
 
 
 def read_xdf(path: Path, settings: FileSettings) -> Recording:
-    streams, header, notes = _load(path)
-    stream = _choose(path, streams, settings.stream, notes)
-    values, stamps = stream["time_series"], stream["time_stamps"]
-    if not np.isfinite(stamps).all():
-        raise damaged(path, "its time stamps are damaged")
-    timing = measure_timing(stamps)
-    sfreq = settings.sfreq or _declared_rate(stream) or nominal_rate(timing.rate)
-    check_size(path, values.shape[1], sfreq)
-    if not settings.sfreq and not _declared_rate(stream):
-        notes.append(f"The stream declares no sampling rate; its time stamps give {sfreq:g} Hz.")
-    elif not settings.sfreq and timing.rate and abs(timing.rate / sfreq - 1) > 0.02:
-        notes.append(
-            f"The stream declares {sfreq:g} Hz, but its time stamps give {timing.rate:.4g} Hz. "
-            "If they are right, set `sfreq` under [files]."
-        )
-    labels, kinds, gains = _channels(path, stream, settings, notes)
+    streams, header, notes = load_streams(path)
+    is_there = any(settings.stream in stream.aliases for stream in streams)
+    wanted = None if is_borrowed(settings, "stream") and not is_there else settings.stream
+    eeg = choose_eeg(path, streams, wanted, notes)
+    sources, is_chosen = _marker_streams(streams, eeg, settings, notes)
+    clock = EegClock(eeg, sources)
+    sfreq = _rate(path, eeg, clock.rate, settings.sfreq, notes)
+    check_size(path, eeg.values.n_channels, sfreq)
+    channels = stream_channels(eeg.desc, eeg.values.n_channels)
+    notes += [*clock.notes, *channels.notes]
+    marks, problem = _marks(path, sources, clock, settings.marker_offset, notes)
     return Recording(
         path=path,
         format="XDF",
         sfreq=sfreq,
-        channels=labels,
-        kinds=kinds,
-        n_samples=len(values),
-        samples=ArraySamples(values, gains),
-        markers=tuple(_markers([other for other in streams if other is not stream], stamps, sfreq)),
-        gaps=timing.gaps,
-        started=_started(header),
+        channels=channels.labels,
+        kinds=channels.kinds,
+        types=channels.types,
+        units=channels.units,
+        resolution=channels.resolution,
+        is_integer=eeg.values.dtype.kind == "i",
+        n_samples=len(eeg.stamps),
+        samples=SpooledSamples(eeg.values, np.ones(eeg.values.n_channels)),
+        markers=_placed(_told_apart(_once(marks), settings, notes), clock, sfreq, notes),
+        gaps=clock.gaps,
+        started=_started(header.findtext("datetime")),
         notes=tuple(notes),
+        simulated=eeg.desc.findtext("affectstream/simulated") == "1",
+        marker_sources=tuple(dict.fromkeys(stream.name for stream in streams if not stream.is_signal)),
+        markers_chosen=is_chosen,
+        marker_problem=problem,
     )
 
 
-def _load(path: Path) -> tuple[list[Stream], Any, list[str]]:
-    import pyxdf
-
-    with _logged_errors() as errors:
-        try:  # dejittering would smooth over the gaps
-            streams, header = pyxdf.load_xdf(path, dejitter_timestamps=False)
-        except Exception as error:  # pyxdf has no error class of its own
-            raise damaged(path, "it is not a sound XDF file") from error
-    notes = ["Part of the file is damaged or cut off, and was left out."] if errors else []
-    return [stream for stream in streams if len(stream["time_stamps"])], header, notes
-
-
-@contextmanager
-def _logged_errors() -> Iterator[list[logging.LogRecord]]:
-    """pyxdf reports damage only in its log, with a traceback."""
-    errors: list[logging.LogRecord] = []
-
-    def keep_quiet(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
-            errors.append(record)
-        return False
-
-    logger = logging.getLogger("pyxdf.pyxdf")
-    logger.addFilter(keep_quiet)
-    try:
-        yield errors
-    finally:
-        logger.removeFilter(keep_quiet)
-
-
-def _choose(path: Path, streams: list[Stream], name: str | None, notes: list[str]) -> Stream:
-    signals = [s for s in streams if isinstance(s["time_series"], np.ndarray) and not _is_markers(s)]
-    if not signals:
-        raise damaged(path, "none of its streams holds a signal")
-    names = ", ".join(repr(_about(stream, "name")) for stream in signals)
-    eeg = [stream for stream in signals if _about(stream, "type").lower() == "eeg"]
-    wanted = [stream for stream in signals if _about(stream, "name") == name] if name else eeg or signals
-    if not wanted:
-        raise UserError(f"{path.name} has no stream named {name!r}.\nSet `stream` under [files] to: {names}.")
-    chosen = max(wanted, key=lambda stream: stream["time_series"].size)
-    if len(wanted) > 1:
+def _rate(path: Path, eeg: XdfStream, measured: float, given: float | None, notes: list[str]) -> float:
+    if given:
+        return given
+    if not (eeg.sfreq or measured):
+        raise UserError(f"{path.name}: the stream declares no sampling rate.\nGive it with --sfreq.")
+    if not eeg.sfreq:
         notes.append(
-            f"Of the streams {names}, {_about(chosen, 'name')!r} was read; see `stream` under [files]."
+            f"The stream declares no sampling rate; its time stamps give {nominal_rate(measured):g} Hz."
         )
-    return chosen
+    elif measured and abs(measured / eeg.sfreq - 1) > 0.02:
+        notes.append(
+            f"The stream declares {eeg.sfreq:g} Hz, but its time stamps give {measured:.4g} Hz. "
+            "If they are right, give --sfreq."
+        )
+    return eeg.sfreq or nominal_rate(measured)
 
 
-def _channels(
-    path: Path, stream: Stream, settings: FileSettings, notes: list[str]
-) -> tuple[tuple[str, ...], tuple[str, ...], NDArray[np.float64]]:
-    count = stream["time_series"].shape[1]
-    description = _child(stream["info"], "desc")
-    described = list((_child(description, "channels") or {}).get("channel", []))[:count]
-    described += [None] * (count - len(described))
-    given = settings.channels or [_text(one, "label") or _text(one, "name") for one in described]
-    if len(given) != count:
-        raise UserError(f"{path.name} has {count} channels, but `channels` under [files] names {len(given)}.")
-    # Neuroscan's LSL connector sends counts, their size under this spelling, and the event channel last.
-    resolution = _number(_text(_child(description, "settings"), "Resolusion"))
-    if not any(given):
-        notes.append("The channels have no labels and were numbered. Name them in `channels` under [files].")
-    labels = unique_labels([*given[:-1], given[-1] or ("Trigger" if resolution else "")])
-    kinds = channel_kinds(labels, [_text(one, "type") for one in described])
-    units = [_POWERS.get(unit, unit) for unit in (_text(one, "unit") for one in described)]
-    gains = np.array([settings.scale or resolution or microvolts_per(unit) or 1.0 for unit in units])
-    return labels, kinds, np.where(np.array(kinds) == "stim", 1.0, gains)
+def _marker_streams(
+    streams: list[XdfStream], eeg: XdfStream, settings: FileSettings, notes: list[str]
+) -> tuple[list[XdfStream], bool]:
+    """The streams to take markers from, and whether the user named them."""
+    if (settings.markers or "").lower() == "none":
+        return [], False
+    others = [stream for stream in streams if not stream.is_signal or stream.name != eeg.name]
+    if named := [stream for stream in others if settings.markers in stream.aliases]:
+        return [one for one in named if not one.is_signal] or named, True
+    amplifiers = {
+        stream.name for stream in others if stream.is_signal and stream.about("type").lower() == "eeg"
+    }
+    sources = []
+    for stream in others:
+        if stream.is_signal:
+            if not stream.sfreq and stream.values.n_channels <= 3:
+                notes.append(f"If the stream {stream.name!r} holds markers, name it with --markers.")
+        elif stream.about("source_id").startswith(_OURS) and not is_marker_type(stream.about("type")):
+            continue  # a readout, which would pass for the truth
+        elif companion_of(stream.name) in amplifiers:
+            notes.append(f"{stream.name!r} is another EEG's, and was left out; see --markers.")
+        else:
+            sources.append(stream)
+    return sources, False
 
 
-def _markers(streams: list[Stream], stamps: NDArray[np.float64], sfreq: float) -> Iterator[Marker]:
-    sources = [stream for stream in streams if _is_markers(stream)]
-    n_coded = sum(isinstance(stream["time_series"], np.ndarray) for stream in sources)
-    clock = np.maximum.accumulate(stamps)
-    for stream in sources:
-        coded = isinstance(stream["time_series"], np.ndarray)
-        prefix = f"{_about(stream, 'name')}/" if coded and n_coded > 1 else ""  # their codes would collide
-        samples = np.searchsorted(clock, stream["time_stamps"] - 0.5 / sfreq)
-        for sample, stamp, values in zip(samples, stream["time_stamps"], stream["time_series"], strict=True):
-            text = "".join(f"{value:.10g}" if coded else value for value in values[:1])
-            is_inside = clock[0] - 1 / sfreq <= stamp <= clock[-1] + 1 / sfreq
-            if text:
-                yield Marker(int(sample) if is_inside else -1, prefix + text)
+def _marks(
+    path: Path, sources: list[XdfStream], clock: EegClock, offset: float | None, notes: list[str]
+) -> tuple[list[_Mark], str | None]:
+    """Return the marks on the EEG's clock, and the problem with any that are on another."""
+    marks: list[_Mark] = []
+    problem = None
+    all_times = [clock.marker_times(stream) for stream in sources]
+    strays = [clock.is_on_another_clock(times) for times in all_times]
+    for stream, times, is_stray in zip(sources, all_times, strays, strict=True):
+        if offset is not None:
+            times = times + offset * (is_stray or not any(strays))
+        elif is_stray and (proven := clock.proven_offset(stream, times)) is not None:
+            times = times + proven
+            notes.append(
+                f"{stream.name!r} and the EEG are on different clocks. They were matched, to about a second, "
+                f"by the order in which they were written, which gives --marker-offset {proven:.3f}."
+            )
+        if clock.is_on_another_clock(times):
+            problem = problem or _clocks_differ(path, stream, clock)
+        else:
+            marks += _events(stream, times)
+    return sorted(marks, key=lambda mark: mark.time), problem
 
 
-def _is_markers(stream: Stream) -> bool:
-    is_text = _about(stream, "channel_format") == "string"
-    return is_text or _about(stream, "type").lower() in ("marker", "markers", "event", "events")
+def _clocks_differ(path: Path, stream: XdfStream, clock: EegClock) -> str:
+    remedy = "Give the seconds to add to the markers' times with --marker-offset"
+    if len(stream.clock_times) and abs(stream.clock_times[0] - stream.stamps[0]) < 86_400:
+        remedy += f" ({clock.times[0] - stream.clock_times[0]:.3f} if the EEG began with the recording)"
+    return (
+        f"In {path.name}, the clocks differ: the EEG starts at {clock.times[0]:.3f} s and the markers of "
+        f"{stream.name!r} at {stream.stamps[0]:.3f} s, so they were left out.\n{remedy}."
+    )
 
 
-def _declared_rate(stream: Stream) -> float:
-    return _number(_about(stream, "nominal_srate"))
+def _events(stream: XdfStream, times: NDArray[np.float64]) -> Iterator[_Mark]:
+    reader = MarkerReader(stream.about("channel_format"), stream.about("type"), stream.sfreq, stream.labels)
+    rows = stream.values.read(0, len(times)) if stream.is_signal else stream.values
+    wanted = np.isfinite(times)
+    if reader.is_sampled and isinstance(rows, np.ndarray):  # of a rest, the first sample says all
+        idle = ~rows.any(axis=1)
+        wanted[1:] &= ~(idle[1:] & idle[:-1] & (np.diff(times) < HELD_SECONDS))
+    for index in np.flatnonzero(wanted).tolist():
+        for text, duration in reader.read(rows[index], times[index]):
+            yield _Mark(float(times[index]), text, duration, stream)
 
 
-def _started(header: Any) -> datetime | None:
+def _once(marks: list[_Mark]) -> list[_Mark]:
+    """A marker stream may have been recorded twice."""
+    kept, last = [], {}
+    for mark in marks:
+        before = last.get((mark.stream.name, mark.text))
+        if not (before and before.stream is not mark.stream and mark.time - before.time < _SAME_TIME):
+            kept.append(mark)
+            last[mark.stream.name, mark.text] = mark
+    return kept
+
+
+def _told_apart(marks: list[_Mark], settings: FileSettings, notes: list[str]) -> list[_Mark]:
+    """Put its stream's name before a number where two streams send the same, or `[markers]` has it so."""
+    coded = {
+        (mark.stream.name, mark.text) for mark in marks if mark.stream.about("channel_format") != "string"
+    }
+    senders = Counter(text for _, text in coded)
+    shared = {name for name, text in coded if senders[text] > 1}
+    if shared:
+        notes.append(
+            "Several marker streams send the same numbers, so each has its stream's name; see --markers."
+        )
+    named = {code.rpartition("/")[0].lower() for code in getattr(settings, "codes", ()) if "/" in code}
+    return [
+        mark._replace(text=f"{name}/{mark.text}")
+        if ((name := mark.stream.name), mark.text) in coded and (name in shared or name.lower() in named)
+        else mark
+        for mark in marks
+    ]
+
+
+def _placed(marks: list[_Mark], clock: EegClock, sfreq: float, notes: list[str]) -> tuple[Marker, ...]:
+    times = np.array([mark.time for mark in marks])
+    samples = np.searchsorted(clock.times, times - 0.5 / sfreq)
+    is_inside = (times >= clock.times[0] - 1 / sfreq) & (times <= clock.times[-1] + 1.5 / sfreq)
+    late = clock.times[np.minimum(samples, len(clock.times) - 1)] - times > 2 / sfreq
+    if moved := np.count_nonzero(is_inside & late & np.isin(samples, list(clock.gaps))):
+        notes.append(f"Markers that came during a break were put at its end: {moved}.")
+    return tuple(
+        Marker(int(sample) if inside else -1, mark.text, mark.duration)
+        for mark, sample, inside in zip(marks, samples, is_inside, strict=True)
+    )
+
+
+def _started(text: str | None) -> datetime | None:
     with suppress(ValueError):
-        return datetime.fromisoformat(_text((header or {}).get("info"), "datetime"))
+        return datetime.fromisoformat((text or "").strip())
     return None
-
-
-def _about(stream: Stream, key: str) -> str:
-    return _text(stream["info"], key)
-
-
-def _child(node: Any, key: str) -> dict[str, Any] | None:
-    """pyxdf turns each XML element into a list of dictionaries, strings or Nones."""
-    child = (node.get(key) or [None])[0] if isinstance(node, dict) else None
-    return child if isinstance(child, dict) else None
-
-
-def _text(node: Any, key: str) -> str:
-    child = (node.get(key) or [None])[0] if isinstance(node, dict) else None
-    return child.strip() if isinstance(child, str) else ""
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return 0.0

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
 
+from affectstream.settings.markers import MarkerSettings
 from affectstream.settings.section import Section
 from affectstream.settings.source import Labels, Unit
 
@@ -53,6 +54,7 @@ class MergedFileSettings(FileSettings):
     """`borrowed` names the keys taken from `[source]`. They may be meant for the live amplifier alone."""
 
     borrowed: frozenset[str] = frozenset()
+    codes: tuple[str, ...] = ()  # all that `[markers]` names
 
 
 def file_settings(settings: "Settings") -> FileSettings:
@@ -61,7 +63,11 @@ def file_settings(settings: "Settings") -> FileSettings:
     lent = settings.source.model_dump(exclude_none=True, exclude={"timeout", *own})
     if own.keys() & {"unit", "scale"}:  # two ways to say one thing
         lent = {key: value for key, value in lent.items() if key not in ("unit", "scale")}
-    return MergedFileSettings(**own, **lent, borrowed=frozenset(lent))
+    return MergedFileSettings(**own, **lent, borrowed=frozenset(lent), codes=named_codes(settings.markers))
+
+
+def named_codes(markers: MarkerSettings) -> tuple[str, ...]:
+    return (*markers.labels, *markers.warm_up, *markers.start, *markers.end, *markers.rest)
 
 
 def is_borrowed(settings: FileSettings, key: str) -> bool:

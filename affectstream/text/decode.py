@@ -3,7 +3,7 @@
 import codecs
 import locale
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import suppress
 from pathlib import Path
 
@@ -40,7 +40,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a\0")
 
 
-def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
+def read_lines(path: Path, encoding: str | None = None) -> Generator[str, None, None]:
     """For a file of numbers that is too long to hold as text. Undecodable bytes become U+FFFD."""
     with path.open("rb") as file:
         head = file.read(_SNIFFED_BYTES)

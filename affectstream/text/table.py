@@ -38,6 +38,7 @@ class MissingColumnError(UserError):
 class Row:
     line: int
     cells: Mapping[str, str]
+    typed: tuple[str, ...] = ()  # every cell, in the order of the table's header
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
@@ -117,6 +118,11 @@ def find_table(
 def column_name(heading: str) -> str:
     """One spelling of a heading: `Trial Type` is trial_type, and `Onset (s)` is onset."""
     return re.sub(r"[\s_.-]+", "_", _split_unit(heading)[0]).strip("_#*: ")
+
+
+def seconds_per_unit(heading: str) -> float | None:
+    """By the unit that a heading of times gives, as `Time (ms)` does. None if it is not known."""
+    return _SECONDS_PER_UNIT.get(_split_unit(heading)[1])
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -210,7 +216,7 @@ def _table(
         values = {column: cells[place] for column, place in places.items() if place < len(cells)}
         kept = {column: from_cell(cell) for column, cell in values.items() if cell.lower() not in _EMPTY}
         if any(kept.values()):
-            rows.append(Row(line, kept))
+            rows.append(Row(line, kept, tuple(map(from_cell, cells))))
     decimal = decimal_mark([row[column] for row in rows for column in times], delimiter)
     return Table(
         path, {column: header[place] for column, place in places.items()}, rows, decimal, tuple(header)

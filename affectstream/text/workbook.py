@@ -9,6 +9,7 @@ from typing import Any
 
 from affectstream.errors import UserError
 from affectstream.text.decode import MAX_TEXT_BYTES
+from affectstream.text.libraries import missing_library
 
 Sheet = list[tuple[int, list[str]]]  # row number, cells
 
@@ -26,7 +27,10 @@ def is_workbook(path: Path) -> bool:
 
 def read_sheets(path: Path) -> list[Sheet]:
     """The sheet that was open when the workbook was saved comes first."""
-    import openpyxl
+    try:
+        import openpyxl
+    except ImportError as error:
+        raise missing_library(path, "openpyxl") from error
 
     try:
         with zipfile.ZipFile(path) as archive:

@@ -102,12 +102,6 @@ def test_eeg_beside_a_faster_channel_does_not_depend_on_the_block(tmp_path):
     assert "resampled" in source.info.notes[0]
 
 
-def test_an_implausible_amplitude_is_reported(tmp_path):
-    path = write_edf(tmp_path / "a.edf")
-    path.write_bytes(path.read_bytes().replace(b"uV      ", b"V       "))
-    assert "unit may be wrong" in FileSource(path).info.notes[0]
-
-
 @pytest.mark.parametrize("suffix", [".edf", ".bdf", ".fif", ".set", ".cdt", ".xdf", ".vhdr", ".csv", ".docx"])
 def test_a_file_that_is_not_what_its_name_says_is_refused_in_two_lines(tmp_path, suffix):
     path = tmp_path / f"a{suffix}"

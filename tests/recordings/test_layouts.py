@@ -32,7 +32,7 @@ def test_a_file_of_labels_however_it_is_saved(tmp_path, encoding, separator):
 @pytest.mark.parametrize(
     ("setting", "complaint"),
     [
-        ("seed", "62 labels, but the stream has 66"),
+        ("seed", "62 labels, but the source has 66"),
         ("F3,F4", "2 labels"),
         ("sead", "neither a file nor a layout"),
     ],

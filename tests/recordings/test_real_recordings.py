@@ -36,7 +36,9 @@ def test_the_raw_and_the_source_give_the_same_right_samples(data, name, n_channe
     assert not raw.info["subject_info"]
     microvolts = raw.get_data([0])[0] * 1e6
     assert microvolts[0] == pytest.approx(first, abs=1e-3)
-    np.testing.assert_allclose(read_all(FileSource(data / name))[0][:, 0], microvolts, rtol=1e-6)
+    np.testing.assert_allclose(
+        read_all(FileSource(data / name, strict=False))[0][:, 0], microvolts, rtol=1e-6
+    )
 
 
 def test_neuroscan_events(data):
@@ -68,5 +70,7 @@ def test_ecg_is_typed(data):
 
 
 def test_a_clock_reset_is_a_gap_and_bursts_are_not(data):
-    assert read_all(FileSource(data / "xdf/clock_resets.xdf"))[2] == {12876: pytest.approx(273.6, abs=0.1)}
+    assert read_all(FileSource(data / "xdf/clock_resets.xdf", strict=False))[2] == {
+        12876: pytest.approx(273.6, abs=0.1)
+    }
     assert read_all(FileSource(next((data / "xdf").glob("sub-thai*"))))[2] == {}

@@ -1,0 +1,196 @@
+"""Find, from the first lines of a table of samples, where it starts and what each column is."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from affectstream.errors import UserError
+from affectstream.features.channels import channel_kind
+from affectstream.recordings.vendors import HEADERLESS, PLAIN, VENDORS, Vendor
+from affectstream.settings.source import microvolts_per
+from affectstream.text.phrases import list_names
+from affectstream.text.table import DELIMITERS, column_name, split_line
+
+MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
+_TIME = re.compile(r"(?:lsl_|unix_)?(?:time_?stamps?|times?|t|seconds?|secs?)(?::\d+hz)?")
+_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*([^()\[\]]+?)\s*[)\]]|_([uµμm]V))")
+_UNIX_TIMES = (1e9, 4e9)  # 2001 to 2096
+
+
+@dataclass
+class Columns:
+    vendor: Vendor
+    delimiter: str
+    first: int  # index of the first line below the header
+    names: list[str]
+    sfreq: float | None  # as declared
+    time: int | None = None
+    is_clock: bool = False  # the time is text, such as 10:00:00.004
+    channels: list[int] = field(default_factory=list)
+    markers: list[int] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
+    may_grow: bool = False  # muse-lsl adds its marker column when the first marker stream appears
+    markers_chosen: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    if delimiter == " " and '"' not in line:
+        return line.split()
+    return split_line(line, delimiter)
+
+
+def find_columns(path: Path, lines: list[str], markers: str | None) -> Columns:
+    """`markers` is the user's name for the column of events."""
+    delimiter = max(
+        DELIMITERS, key=lambda one: sum(_count_numbers(cells_of(line, one)) for line in lines[-20:])
+    )
+    grid = [cells_of(line, delimiter) for line in lines]
+    start = next((index for index in range(len(grid)) if _is_sample(grid, index)), None)
+    if start is None:
+        raise UserError(
+            f"{path.name} holds no rows of numbers, so it is not a table of samples.\n"
+            "It needs a row for each sample and a column for each channel, such as: time,TP9,AF7,AF8,TP10"
+        )
+    rows = [row for row in grid[start:] if _count_numbers(row) > 1] or [grid[start]]
+    above = "".join(lines[:start])
+    vendor = next((one for one in VENDORS if re.search(one.sign, above, re.IGNORECASE)), PLAIN)
+    header = _header(grid[:start], Counter(map(len, rows)).most_common(1)[0][0], delimiter)
+    notes = []
+    if header is not None and not (vendor.names and _is_remark(grid[header])):
+        names = [grid[header][0].lstrip("#% "), *grid[header][1:]]
+        start = next(at for at in range(header + 1, start + 1) if at == start or _has_time(grid[at]))
+    else:
+        for vendor in (vendor,) if vendor.names else (*HEADERLESS, PLAIN):  # noqa: B020
+            if names := (vendor.names and vendor.names(rows, above)) or []:
+                break
+        names = _unnamed(names, rows)
+        if vendor.unit == "":
+            notes.append("The table has no header, so its channels are numbered. Name them with --channels.")
+    declared = re.search(vendor.rate, above, re.IGNORECASE)
+    columns = Columns(
+        vendor, delimiter, start, names, float(declared[1]) if declared else vendor.sfreq, notes=notes
+    )
+    _assign(path, columns, rows, markers)
+    return columns
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def _has_time(cells: list[str]) -> bool:
+    return bool(cells and CLOCK.search(cells[0]))
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return any("=" in cell or "title:" in cell for cell in cells)
+
+
+def _is_sample(grid: list[list[str]], index: int) -> bool:
+    """A header may number its channels, and a title may hold a number or two."""
+    cells = grid[index]
+    below = max((row for row in grid[index + 1 :][-20:]), key=_count_numbers, default=cells)
+    numbers = [cell for cell in cells if is_number(cell)]
+    if len(numbers) < max(2, 0.4 * _count_numbers(below)) or cells[0].startswith(("#", "%")):
+        return False
+    counts = any(numbers == [str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
+    return not (counts and len(numbers) > 2)
+
+
+def _header(grid: list[list[str]], width: int, delimiter: str) -> int | None:
+    """Of the lines above the samples, the one with the most different names."""
+    counts = [
+        0 if _has_time(cells) and ":" in cells[0][-10:] else len(set(filter(None, cells))) for cells in grid
+    ]
+    fitting = [
+        index for index, cells in enumerate(grid) if counts[index] > width / 2 and len(cells) >= width - 3
+    ]
+    if delimiter == " ":  # any sentence splits into words
+        fitting = [index for index in fitting if len([cell for cell in grid[index] if cell != "#"]) == width]
+        for index in fitting:
+            grid[index][:] = [cell for cell in grid[index] if cell != "#"]
+    return max(reversed(fitting), key=counts.__getitem__, default=None)
+
+
+def _unnamed(names: list[str], rows: list[list[str]]) -> list[str]:
+    """Number the columns that have no name, but for one of time stamps."""
+    width = len(rows[0])
+    while width > 1 and not any(row[width - 1] for row in rows if len(row) >= width):
+        width -= 1
+    times = [column for column in range(width) if _is_time(column, rows)][-1:] * ("Timestamp" not in names)
+    numbers = iter(range(1, width + 1))
+    return [
+        "Timestamp" if column in times else names[column] if column < len(names) else f"Ch{next(numbers)}"
+        for column in range(width)
+    ]
+
+
+def _is_time(column: int, rows: list[list[str]]) -> bool:
+    cells = [row[column] for row in rows if column < len(row)]
+    if not all(map(is_number, cells)):
+        return all(map(CLOCK.search, cells))
+    values = [float(cell.replace(",", ".").replace("−", "-")) for cell in cells]
+    is_unix = any(_UNIX_TIMES[0] < values[0] / unit < _UNIX_TIMES[1] for unit in (1, 1000))
+    steps = [after - before for before, after in zip(values, values[1:], strict=False)]  # noqa: RUF007
+    is_even = column == 0 and len(steps) > 10 and 0 < max(steps) < min(0.1, 1.5 * min(steps))
+    return (is_unix and values == sorted(values)) or is_even
+
+
+def _assign(path: Path, columns: Columns, rows: list[list[str]], markers: str | None) -> None:
+    names, vendor = columns.names, columns.vendor
+    keys = [column_name(name) for name in names]
+    if {"onset", "duration"} <= set(keys):
+        raise UserError(f"{path.name} is an events table, not a recording.\nGive it with --events.")
+    cells = [
+        [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
+        for column in range(len(names))
+    ]
+    is_text = [bool(column) and _count_numbers(column) < len(column) / 2 for column in cells]
+    times = [c for c, key in enumerate(keys) if _TIME.fullmatch(key) and cells[c]]
+    times = [c for c in times if not is_text[c] or CLOCK.search(cells[c][0])]
+    columns.time = min(times, key=lambda column: (is_text[column], "stamp" not in keys[column]), default=None)
+    columns.is_clock = columns.time is not None and is_text[columns.time]
+    chosen = [column for column, name in enumerate(names) if markers and name.lower() == markers.lower()]
+    columns.markers_chosen = bool(chosen)
+    left_out = []
+    for column, name in enumerate(names):
+        is_sparse = len(cells[column]) < len(rows) / 2
+        kind = channel_kind(name)
+        if column == columns.time or not name:
+            continue
+        if keys[column] == "sampling_rate" and cells[column] and not is_text[column]:  # OpenViBE before 2.0
+            columns.sfreq = float(cells[column][0].replace(",", ".").replace("−", "-"))
+        elif column in chosen or re.fullmatch(vendor.markers, name, re.IGNORECASE):
+            columns.markers += [column] * (column in chosen or not chosen)
+        elif not re.fullmatch(vendor.channels, name, re.IGNORECASE):
+            left_out.append(name)
+        elif kind == "stim" and (is_text[column] or is_sparse):
+            columns.markers += [column] * (not chosen)
+        elif is_text[column] or (is_sparse and kind != "eeg"):
+            left_out.append(name)
+        else:
+            _add_channel(columns, column)
+    if left_out:
+        columns.notes.append(
+            f"Columns that hold no samples of a signal were left out: {list_names(left_out, 5)}."
+        )
+    columns.may_grow = not columns.markers and vendor.name == "muse-lsl CSV"
+
+
+def _add_channel(columns: Columns, column: int) -> None:
+    label = re.sub(f"^{columns.vendor.prefix}", "", columns.names[column], flags=re.IGNORECASE)
+    unit = columns.vendor.unit
+    if (named := _UNIT.fullmatch(label)) and microvolts_per(named[2] or named[3]):
+        label, unit = named[1], named[2] or named[3]
+    columns.channels.append(column)
+    columns.labels.append(label)
+    columns.units.append(unit)
