@@ -1,5 +1,7 @@
 """Small recordings whose label shows plainly in the signal, and a source that plays a script."""
 
+import shutil
+import threading
 import time
 
 import mne
@@ -10,6 +12,7 @@ from affectstream.clips.finding import guess_labels, track
 from affectstream.clips.tracker import ClipTracker
 from affectstream.live.loop import Loop
 from affectstream.live.plan import Plan
+from affectstream.models.decoder import OnlineDecoder
 from affectstream.pipeline import calibrate
 from affectstream.recordings.source import Chunk, Marker, SourceInfo
 from affectstream.session.reading import read_session
@@ -34,16 +37,49 @@ def clip_markers(labels, seconds=12):
     return [Marker(index * seconds * SFREQ, label, seconds) for index, label in enumerate(labels)]
 
 
-def write_fif(path, labels=CLIPS, seconds=12, seed=0, channels=CHANNELS, annotate=True, samples=None):
+def raw_of(labels=CLIPS, seconds=12, seed=0, channels=CHANNELS, annotate=True, samples=None, first_samp=0):
     samples = signal(labels, seconds, seed) if samples is None else samples
     info = mne.create_info(list(channels), SFREQ, "eeg")
-    raw = mne.io.RawArray(samples[:, : len(channels)].T * 1e-6, info, verbose="error")
+    raw = mne.io.RawArray(samples[:, : len(channels)].T * 1e-6, info, first_samp, verbose="error")
     if annotate:
         raw.set_annotations(
             mne.Annotations(np.arange(len(labels)) * seconds, seconds, labels), verbose="error"
         )
-    raw.save(path, verbose="error")
+    return raw
+
+
+def write_fif(path, labels=CLIPS, seconds=12, seed=0, channels=CHANNELS, annotate=True, samples=None):
+    raw_of(labels, seconds, seed, channels, annotate, samples).save(path, verbose="error")
     return path
+
+
+def markers_at(script):
+    """From {seconds: text}, or {seconds: (text, duration)}."""
+    return [
+        Marker(round(second * SFREQ), *([text] if isinstance(text, str) else text))
+        for second, text in script.items()
+    ]
+
+
+def spy_on_decoder(monkeypatch, *methods):
+    """Return a list that gains (method, arguments, keywords) for each call from outside the decoder."""
+    calls, inside = [], []
+
+    def spy_on(method, real):
+        def spy(self, *arguments, **keywords):
+            if not inside:
+                calls.append((method, arguments, keywords))
+            inside.append(method)
+            try:
+                return real(self, *arguments, **keywords)
+            finally:
+                inside.pop()
+
+        monkeypatch.setattr(OnlineDecoder, method, spy)
+
+    for method in methods:
+        spy_on(method, getattr(OnlineDecoder, method))
+    return calls
 
 
 def make_calibration(folder, labels=CLIPS, settings=None, **recording):
@@ -93,3 +129,25 @@ def wait_until(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
+
+
+def crash_while_running(chunks, folder, monkeypatch, **plan):
+    """Leave in `folder` what a power cut would, just after the last of `chunks`."""
+    chunks, over = list(chunks), threading.Event()
+
+    def then_silence():
+        yield from chunks
+        over.wait(60)
+
+    monkeypatch.setattr("affectstream.live.decoding._SAVE_SECONDS", 0)
+    running = folder.with_name(f"{folder.name}-running")
+    loop = Loop(ScriptedSource(then_silence()), running, Settings(), Plan(**plan))
+    loop.start()
+    last = sum(len(chunk.samples) for chunk in chunks) // SFREQ - 4
+    wait_until(
+        lambda: loop.latest and loop.latest.onset == last and len(read_session(running).readouts) > last
+    )
+    time.sleep(1.2)  # two turns of the writer
+    shutil.copytree(running, folder, ignore=shutil.ignore_patterns("*.part"))
+    over.set()
+    assert loop.wait(60)

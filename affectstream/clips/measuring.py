@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 from affectstream.clips.placing import STEP
-from affectstream.features.channels import canonical_name, eeg_channels
+from affectstream.features.channels import canonical_name, canonical_names, eeg_channels
 from affectstream.features.extractor import FeatureExtractor
 from affectstream.features.reference import input_columns
 from affectstream.recordings.source import SourceInfo
 from affectstream.settings.features import FeatureSettings
 from affectstream.text.phrases import list_names
+
+BLOCK = 16.0  # seconds of a file to read at a time; the extractor measures a block's windows together
 
 
 def usable_channels(info: SourceInfo, settings: FeatureSettings) -> dict[str, int]:
@@ -18,7 +20,7 @@ def usable_channels(info: SourceInfo, settings: FeatureSettings) -> dict[str, in
 
 def channel_notes(info: SourceInfo, settings: FeatureSettings) -> list[str]:
     notes = [f"Marked as bad, so left out: {list_names(info.bads)}."] if info.bads else []
-    present = set(map(canonical_name, info.channels))
+    present = {*canonical_names(info.channels), *map(canonical_name, info.channels)}
     if absent := [name for name in settings.exclude if canonical_name(name) not in present]:
         notes.append(f"{info.name} has no channel {list_names(absent)} to exclude.")
     return notes
@@ -26,9 +28,13 @@ def channel_notes(info: SourceInfo, settings: FeatureSettings) -> list[str]:
 
 def columns_of(info: SourceInfo, channels: Sequence[str]) -> dict[str, int]:
     """Find channels that were chosen earlier, perhaps by an earlier release, and leave out any not there."""
-    known = {canonical_name(label): column for column, label in reversed(list(enumerate(info.channels)))}
-    known |= {f"{canonical_name(label)}#{column + 1}": column for column, label in enumerate(info.channels)}
-    return {name: known[canonical_name(name)] for name in channels if canonical_name(name) in known}
+    known: dict[str, int] = {}
+    for spellings in (canonical_names(info.channels), map(canonical_name, info.channels)):
+        for column, name in enumerate(spellings):
+            known.setdefault(name, column)
+            known.setdefault(f"{name}#{column + 1}", column)  # how a second channel of one name is stored
+    found = {name: known.get(name, known.get(canonical_name(name))) for name in channels}
+    return {name: column for name, column in found.items() if column is not None}
 
 
 def make_extractor(

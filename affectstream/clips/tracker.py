@@ -11,12 +11,13 @@ from affectstream.text.phrases import list_names
 
 SHORTEST_CLIP = 1.0  # seconds; a shorter annotation is a point event
 _BAD = ("bad_", "bad ")  # how MNE annotates a spoilt stretch
+_BAD_ALONE = "BAD"  # in any other case, it may be a class
 _SEAMS = ("edge", "boundary")  # where MNE and EEGLAB joined two recordings
 _MOST_NAMES = 50
 
 
 def is_bad(text: str) -> bool:
-    return text == "BAD" or clean_label(text).startswith(_BAD)  # "bad" alone may be a class
+    return text == _BAD_ALONE or clean_label(text).startswith(_BAD)
 
 
 def is_reserved(text: str) -> bool:
@@ -146,7 +147,7 @@ class ClipTracker:
         return True
 
     def _add_start(self, text: str, time: float, end: float | None) -> bool:
-        if self.player_only or not (meaning := self._meaning(text)):
+        if self.player_only or text == _BAD_ALONE or not (meaning := self._meaning(text)):
             return False
         if end is None and self._settings.duration:
             end = time + self._settings.duration

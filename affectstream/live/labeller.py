@@ -10,6 +10,7 @@ from affectstream.clips.clip import Clip
 from affectstream.clips.driver import DecoderDriver
 from affectstream.clips.placing import Place
 from affectstream.clips.tracker import ClipTracker
+from affectstream.errors import UserError
 from affectstream.features.extractor import Window
 from affectstream.features.quality import spoiled
 from affectstream.live.matching import Match
@@ -27,6 +28,7 @@ class Labeller:
 
     def __init__(self, match: Match, tracker: ClipTracker, start: float) -> None:
         self.match = match
+        self._fitted_on: tuple[int, ...] = ()  # warm-up clips
         self.warm_up_finding: Finding | None = None
         self._tracker = tracker
         self._driver = self._drive(match.fit(), start)
@@ -34,18 +36,27 @@ class Labeller:
         self._even = (1 / len(self.classes),) * len(self.classes)
         self._warm_up = WarmUp(match, self.classes)
         self._heard: Clip | None = None  # the last clip that gave evidence to learn from
+        self._clips_begun = False
 
     @property
     def decoder(self) -> OnlineDecoder:
         return self._driver.decoder
 
+    def is_warming_up(self, announced: bool) -> bool:
+        return (announced or self._warm_up.begun) and not (self.warm_up_finding or self._clips_begun)
+
     def read(self, window: Window, onset: float, place: Place) -> Readout:
         length, clip = float(self.match.features.window), place.clip
         artefact = window.artefact or place.spoilt
+        for shown in self._tracker.clips:
+            self._warm_up.see(shown)
         if self._warm_up.is_due(clip, onset + length):
             self._take_warm_up(onset + length)
-        if clip and place.fresh:
-            self._warm_up.add(clip, window.band_entropy, window.faults, not artefact)
+        if clip and clip.kind == "clip" and not self._clips_begun:
+            self._clips_begun = True
+            self.warm_up_finding = self.warm_up_finding or self._warm_up.finding()
+        if clip and place.fresh and not artefact:
+            self._warm_up.add(clip, window.band_entropy, window.faults)
         if self._tracker.player_only:
             self._driver.longest_pause = math.inf
         x = self.match.view(window.band_entropy, window.faults)
@@ -83,7 +94,7 @@ class Labeller:
 
     def get_state(self) -> dict[str, NDArray]:
         last = self._heard.number if self._heard and not self._heard.discarded else 0
-        ours = {_WARM_UP: np.array(self._warm_up.used, dtype=int), _CLIP: np.array(last)}
+        ours = {_WARM_UP: np.array(self._fitted_on, dtype=int), _CLIP: np.array(last)}
         return self.decoder.get_state() | ours
 
     def resume(self, session: Session, state: Mapping[str, NDArray] | None) -> None:
@@ -102,10 +113,16 @@ class Labeller:
             self.decoder.discard_trial()
 
     def _take_warm_up(self, now: float) -> None:
-        self._replace(self.match.fit(self._warm_up.use(self._warm_up.usable())), now)
+        try:
+            self._replace(self.match.fit(self._warm_up.use(self._warm_up.usable())), now)
+        except UserError as error:  # the decoder before it goes on
+            self.warm_up_finding = Finding(
+                outcome="unused", message=f"The warm-up could not be used. {error}"
+            )
 
     def _replace(self, decoder: OnlineDecoder, now: float) -> None:
         self.decoder.close()
+        self._fitted_on = self._warm_up.used
         self._driver, self._heard = self._drive(decoder, now), None
         self.warm_up_finding = self._warm_up.finding()
 

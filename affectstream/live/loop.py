@@ -55,10 +55,10 @@ class Loop:
         self._stop_at = math.inf
         self._marked_at = -math.inf
         self._complete = False
-        self._finished = threading.Event()
+        self._started, self._finished = threading.Lock(), threading.Event()
 
     def start(self) -> None:
-        threading.Thread(target=self._acquire, name="acquisition", daemon=True).start()
+        """A second call does nothing, so one that Ctrl-C broke into can be repeated."""
         threading.Thread(target=self._decode, name="decoding", daemon=True).start()
 
     def stop(self) -> None:
@@ -93,6 +93,7 @@ class Loop:
         readout, tally = self.latest, self._reader.tally if self._reader else None
         model = self._settings.model
         rated = tally and tally.rated and self._settings.learn_from_ratings
+        warmed_up = self.manifest.warm_up is not None and self.manifest.warm_up.outcome != "unused"
         return Status(
             source_state=self._source.state,
             seconds=self._acquisition.count / self.info.sfreq,
@@ -105,7 +106,8 @@ class Loop:
             problems=tuple(dict.fromkeys([*self._problems(), *self.losses])),
             finished=self._finished.is_set(),
             notices=self._current_notices(),
-            protocol="learning from ratings" if rated else "live protocol",
+            protocol="learning from ratings" if rated else "live protocol" + ", after a warm-up" * warmed_up,
+            warming_up=self._reader is not None and self._reader.labeller.is_warming_up(self._plan.warm_up),
         )
 
     def _current_notices(self) -> tuple[str, ...]:
@@ -174,7 +176,10 @@ class Loop:
         self._note_warm_up()
 
     def _decode(self) -> None:
+        if not self._started.acquire(blocking=False):
+            return
         try:
+            threading.Thread(target=self._acquire, name="acquisition", daemon=True).start()
             while (batch := self._batches.get()) is not None:
                 self._decode_batch(batch)
             self._close()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from affectstream.calibrate.store import Calibration
 from affectstream.clips.windows import FeatureView
 from affectstream.errors import UserError
-from affectstream.features.channels import MIN_CHANNELS, canonical_name
+from affectstream.features.channels import MIN_CHANNELS, canonical_names
 from affectstream.features.reference import AVERAGE, reference_names
 from affectstream.models.decoder import OnlineDecoder
 from affectstream.settings.decoder import DecoderSettings
@@ -82,18 +82,19 @@ def match(
     everyone = [*calibrations, *prior]
     features, notes = agree_features(everyone, calibrations[-1], settings.features)
     # Names were stored in the spelling of their release.
-    montages = [tuple(map(canonical_name, one.channels)) for one in everyone]
-    names = tuple(map(canonical_name, channels))
+    montages = [tuple(canonical_names(one.channels)) for one in everyone]
+    names = tuple(canonical_names(channels))
     shared = _shared_channels(montages, names, notes)
     if features.reference == (AVERAGE,):
         channels = [channel for channel, name in zip(channels, names, strict=True) if name in shared]
+        names = tuple(name for name in names if name in shared)
         if any(len(montage) > len(shared) for montage in montages):
             notes.append("The average reference is over fewer channels than in the calibration.")
     sittings = []
     for one, montage in zip(everyone, montages, strict=True):
         view = FeatureView(montage, shared, features)
         sittings.append(Sitting(view.rows(one.clean), one.y, one.trials, view.rows(one.clean_rest)))
-    view = FeatureView(tuple(map(canonical_name, channels)), shared, features)
+    view = FeatureView(names, shared, features)
     own, others = sittings[: len(calibrations)], sittings[len(calibrations) :]
     return Match(tuple(channels), view, features, notes, own, others, settings.decoder)
 

@@ -43,6 +43,9 @@ class Status:
     finished: bool
     notices: tuple[str, ...] = ()  # what to keep in mind: a failed verdict, the warm-up's outcome
     protocol: str = "live protocol"  # what `accuracy` may be called
+    warming_up: bool = (
+        False  # the decoder has yet to be fitted on today's warm-up, so its readout is no answer
+    )
 
     @property
     def interrupted(self) -> bool:

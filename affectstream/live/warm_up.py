@@ -23,27 +23,31 @@ class WarmUp:
         self.used: tuple[int, ...] = ()  # the numbers of the clips that the decoder was fitted on
         self._match, self._classes = match, classes
         self._rows: dict[Clip, list[NDArray[np.float64]]] = {}
-        self._begun = False
+        self.begun = False
 
-    def add(self, clip: Clip, entropy: NDArray[np.float64], faults: NDArray[np.uint8], clean: bool) -> None:
-        """Take a window that does not overlap the last. It is rounded as stored, so that a run can resume."""
-        if clip.kind == "warm-up" or (clip.kind == "baseline" and not self._begun):
-            self._begun |= clip.kind == "warm-up"
-            rows = self._rows.setdefault(clip, [])
-            if clean:
-                rows.append(self._match.view(tables.as_stored(entropy), faults))
+    def see(self, clip: Clip) -> None:
+        """Take note of a clip, also of one that is too short for a window."""
+        if clip.kind == "warm-up" or (clip.kind == "baseline" and not self.begun):
+            self.begun |= clip.kind == "warm-up"
+            self._rows.setdefault(clip, [])
+
+    def add(self, clip: Clip, entropy: NDArray[np.float64], faults: NDArray[np.uint8]) -> None:
+        """Take a clean window that does not overlap the last. It is rounded as stored, for resuming."""
+        if clip in self._rows:
+            self._rows[clip].append(self._match.view(tables.as_stored(entropy), faults))
 
     def restore(self, session: Session) -> None:
         """Take the windows of the run that is resumed."""
         windows, length = session.windows, session.manifest.window
         for clip in (clip for clip in session.clips if clip.kind in ("warm-up", "baseline")):
+            self.see(clip)
             for row, onset in enumerate(windows.onsets.tolist()):
-                if lies_in(clip, onset, onset + length):
-                    self.add(clip, windows.entropy[row], windows.faults[row], not windows.artefacts[row])
+                if lies_in(clip, onset, onset + length) and not windows.artefacts[row]:
+                    self.add(clip, windows.entropy[row], windows.faults[row])
 
     def is_due(self, clip: Clip | None, now: float) -> bool:
         """Whether the decoder should be fitted anew before the window that ends `now`, in `clip`."""
-        if not self._begun or (clip and clip.kind == "warm-up") or self.usable() == self.used:
+        if not self.begun or (clip and clip.kind == "warm-up") or self.usable() == self.used:
             return False
         complete = {one.label for one in self._clips()} == set(self._classes)
         idle = now - max(one.end or now for one in self._rows) > _PATIENCE

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from affectstream.calibrate.build import Built, Part, build_calibration
 from affectstream.calibrate.store import save_calibration
+from affectstream.clips.measuring import BLOCK
 from affectstream.clips.takes import Table, Take, find_take
 from affectstream.errors import UserError
 from affectstream.pipeline.inputs import session_folder
@@ -66,7 +67,7 @@ def from_capture(folder: Path, settings: Settings) -> CalibrationResult:
 
 
 def _part(recording: "Path | BaseRaw", table: Table | None, settings: Settings, files: FileSettings) -> Part:
-    opener = partial(FileSource, recording, files)
+    opener = partial(FileSource, recording, files, block=BLOCK)
     with closing(opener()) as source:
         take = None if table else _followed(session_folder(recording))
         take = take or find_take(source, table, settings.markers, settings.features.window)

@@ -74,7 +74,11 @@ def session_folder(recording: "Path | BaseRaw") -> Path | None:
 
 def as_tables(events: Any, recordings: "Sequence[Path | BaseRaw]", settings: Settings) -> list[Table | None]:
     """The events of each recording: from one table for all, or from one each."""
-    if events is None:
+    # A Raw counts its own annotations from before its first sample, and does not always say so.
+    own_annotations = (
+        len(recordings) == 1 and hasattr(events, "orig_time") and getattr(recordings[0], "annotations", None)
+    )
+    if events is None or (own_annotations and own_annotations == events):
         return [None] * len(recordings)
     names = [_name(recording, number) for number, recording in enumerate(recordings, 1)]
     if not isinstance(events, list | tuple):

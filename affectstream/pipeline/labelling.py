@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from affectstream.clips import vocabulary
+from affectstream.clips.measuring import BLOCK
 from affectstream.clips.takes import Marking, marking_of
 from affectstream.errors import UserError
 from affectstream.live.loop import Loop
@@ -75,7 +76,7 @@ def label(
     chosen, stimuli = _as_recorded(inputs.session_folder(recordings[0]), chosen, own_markers=table is None)
     folder = inputs.as_folder(out)
     check_unused(folder)
-    with closing(FileSource(recordings[0], file_settings(chosen))) as source:
+    with closing(FileSource(recordings[0], file_settings(chosen), block=BLOCK)) as source:
         marking = marking_of(source, table, chosen.markers, plan.calibrations[-1].features.window)
         source.all_markers = marking.markers
         plan = replace(
@@ -88,8 +89,8 @@ def label(
         )
         loop = Loop(source, folder, chosen, plan)
         told = loop.manifest.notes
-        loop.start()
         try:
+            loop.start()
             tell(told)
             waiting.wait_for(loop)
         finally:

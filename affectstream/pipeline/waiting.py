@@ -16,6 +16,7 @@ def wait_for(loop: Loop) -> None:
 def end(loop: Loop) -> None:
     """Stop the loop and wait until its folder is closed. An impatient Ctrl-C does not cut that short."""
     loop.stop()
+    loop.start()  # it closes the folder on its own thread
     since = time.monotonic()
     while True:
         try:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from affectstream.disk import current
@@ -10,9 +11,7 @@ from affectstream.text.labels import to_cell
 
 
 def line(cells: Iterable[object], delimiter: str = ",", blank: str = "") -> bytes:
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerow(_cell(cell, blank) for cell in cells)
-    return text.getvalue().encode(errors="replace")
+    return (delimiter.join([_cell(cell, delimiter, blank) for cell in cells]) + "\n").encode(errors="replace")
 
 
 def rows(path: Path, delimiter: str = ",") -> Iterator[list[str]]:
@@ -35,9 +34,17 @@ def integer(cell: str) -> int | None:
     return int(cell) if cell else None
 
 
-def _cell(value: object, blank: str) -> str:
+def _cell(value: object, delimiter: str, blank: str) -> str:
     if isinstance(value, float):
         return repr(round(float(value), 6))
     if isinstance(value, str):
-        return to_cell(" ".join(value.replace("\t", " ").splitlines()))
+        return _text_cell(value, delimiter)
     return blank if value is None else str(int(value))  # type: ignore[call-overload]
+
+
+@lru_cache(maxsize=1024)  # nearly every row repeats the same few words
+def _text_cell(value: str, delimiter: str) -> str:
+    text = io.StringIO()
+    if one_line := " ".join(value.replace("\t", " ").splitlines()):
+        csv.writer(text, delimiter=delimiter, lineterminator="").writerow([to_cell(one_line)])
+    return text.getvalue()

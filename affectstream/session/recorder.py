@@ -92,4 +92,5 @@ BinaryFormat=IEEE_FLOAT_32
 [Comment]
 Recorded by affectstream
 simulated={int(info.simulated)}
+kinds={",".join(info.kinds)}
 """

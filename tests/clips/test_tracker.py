@@ -1,5 +1,6 @@
 import pytest
 
+from affectstream.clips.clip import Clip
 from affectstream.clips.tracker import ClipTracker
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
@@ -37,3 +38,72 @@ def test_time_lost_in_a_gap_comes_off_the_clip():
     tracker.add(Marker(0, "happy", 60))
     tracker.lose(10, 15)
     assert tracker.clips[0].end == 45
+
+
+@pytest.mark.parametrize(
+    ("markers", "expected"),
+    [
+        (
+            [(0, "a", 20), (19.5, "cough", 1.5), (30, "b", 20), (52, "cough", 2)],
+            [(0, 20, "a"), (30, 50, "b")],
+        ),
+        (
+            [(0, "a", 20), (2, "talk", 6), (22, "talk", 6), (30, "b", 20), (35, "talk", 6)],
+            [(0, 20, "a"), (30, 50, "b")],
+        ),
+        ([(0, "a", 20), (0, "block 1", 60), (30, "b", 20)], [(0, 20, "a"), (30, 50, "b")]),
+        ([(0, "a"), (10, "cough", 5), (50, "b")], [(0, 50, "a"), (50, 100, "b")]),
+        ([(0, "good", 20), (30, "bad", 20), (35, "BAD", 9)], [(0, 20, "good"), (30, 50, "bad")]),
+        ([(0, "a", 60), (5, "click"), (9, "key")], [(0, 60, "a")]),
+    ],
+    ids=["at an edge", "mostly within", "a block", "among points", "a class called bad", "one class"],
+)
+def test_remarks_among_annotations_are_no_clips(markers, expected):
+    assert spans(markers) == expected
+
+
+@pytest.mark.parametrize(
+    ("later", "settings", "end", "noted"),
+    [
+        ([], {}, 60, True),
+        ([(95, "a")], {}, 60, True),
+        ([(30, "a")], {}, 30, True),
+        ([(95, "a")], {"duration": 16}, 16, True),
+        ([(90, "end")], {}, 90, False),
+        ([(90, "end")], {"rest_duration": 20}, 20, False),
+    ],
+)
+def test_a_baseline_with_no_end_does_not_run_on(later, settings, end, noted):
+    tracker = ClipTracker(1.0, MarkerSettings(**settings), ["a"])
+    for marker in [(0, "baseline"), *later]:
+        tracker.add(Marker(*marker))
+    tracker.close(100)
+    assert tracker.clips[0].end == end
+    assert any("no end marker" in note for note in tracker.notes()) == noted
+
+
+def test_roles_ratings_scales_and_notes_reach_their_clip():
+    tracker = ClipTracker(1.0, MarkerSettings(), ["a"])
+    texts = [
+        "Warm up: A",
+        "warm-up over",
+        "practice",
+        "clip|3|x.mp4|",
+        "note|no sound",
+        "scale|-2|-3|3|Like|d",
+    ]
+    assert [tracker.add(Marker(10 * index, text)) for index, text in enumerate(texts)] == [1, 0, 1, 1, 1, 1]
+    assert [(clip.kind, clip.label) for clip in tracker.clips] == [
+        ("warm-up", "a"),
+        ("practice", None),
+        ("clip", None),
+    ]
+    last = tracker.clips[-1]
+    assert (last.end, last.note, last.scales) == (50, "no sound", {"Like|d": (-2, -3, 3)})
+
+
+def test_a_tables_clip_keeps_its_end_across_a_gap():
+    tracker = ClipTracker(1.0, MarkerSettings())
+    tracker.give(Clip("clip", 0, 60))
+    tracker.lose(10, 15)
+    assert tracker.clips[0].end == 60

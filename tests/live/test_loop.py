@@ -16,8 +16,10 @@ from tests.scripted import (
     chunks_of,
     clip_markers,
     make_calibration,
+    markers_at,
     run_loop,
     signal,
+    spy_on_decoder,
 )
 
 LABELS = ["tense", "calm", "calm", "tense"]
@@ -115,24 +117,7 @@ def test_below_the_confidence_asked_for_it_is_uncertain(run, monkeypatch):
 
 
 def test_the_players_markers_reach_the_decoder_in_order(run, monkeypatch):
-    calls, inside = [], []
-
-    def spy_on(method):
-        real = getattr(OnlineDecoder, method)
-
-        def spy(self, *arguments):
-            if not inside:  # only the calls from outside the decoder
-                calls.append(f"rate {arguments[0]}" if method == "rate" else method)
-            inside.append(method)
-            try:
-                return real(self, *arguments)
-            finally:
-                inside.pop()
-
-        monkeypatch.setattr(OnlineDecoder, method, spy)
-
-    for method in ("rest", "start_trial", "step", "end_trial", "rate", "discard_trial"):
-        spy_on(method)
+    calls = spy_on_decoder(monkeypatch, "rest", "start_trial", "step", "end_trial", "rate", "discard_trial")
     script = {
         2: vocabulary.BASELINE,
         10: vocabulary.END,
@@ -143,10 +128,10 @@ def test_the_players_markers_reach_the_decoder_in_order(run, monkeypatch):
         30: vocabulary.clip_marker("tense", 2, "b.mp4"),
         35: vocabulary.DISCARD,
     }
-    markers = [Marker(second * SFREQ, text) for second, text in script.items()]
+    markers = markers_at(script)
     stimuli = (StoredStimulus(name="a.mp4", label="calm"), StoredStimulus(name="b.mp4", label="tense"))
     session = run(signal(["calm"], 45), markers, stimuli=stimuli)
-    assert calls == [
+    assert [f"rate {given[0]}" if method == "rate" else method for method, given, _ in calls] == [
         *["rest", "rest"],
         *["start_trial", "step", "step", "end_trial", "rate tense"],
         *["start_trial", "step", "end_trial", "discard_trial"],

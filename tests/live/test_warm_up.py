@@ -1,0 +1,123 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from affectstream.clips import vocabulary
+from affectstream.models import OnlineDecoder
+from affectstream.pipeline import label
+from affectstream.session.folder import claim
+from affectstream.session.scoring import score
+from affectstream.settings.schema import Settings
+from tests.scripted import (
+    ScriptedSource,
+    chunks_of,
+    crash_while_running,
+    markers_at,
+    raw_of,
+    run_loop,
+    signal,
+    spy_on_decoder,
+)
+
+SHOWN = ["calm", "tense", "tense", "tense"]
+# Another day: each channel has a gain of its own.
+SAMPLES = signal(SHOWN, 16, seed=1) * np.linspace(0.6, 1.5, 8, dtype=np.float32)
+SCRIPT = {0: "warm-up/calm", 16: "warm-up/tense", 32: "tense", 48: "tense"}
+
+
+@pytest.fixture
+def run(calibration, tmp_path):
+    def run(script, settings=None, samples=SAMPLES, name="out", **plan):
+        source = ScriptedSource(chunks_of(samples, markers_at(script)))
+        return run_loop(source, tmp_path / name, settings, calibrations=[calibration], **plan)
+
+    return run
+
+
+def test_the_warm_up_becomes_the_most_recent_calibration(run, calibration):
+    session = run(SCRIPT)[1]
+    rows = session.windows.entropy.reshape(16, -1)
+    decoder = OnlineDecoder(same_sitting=True).calibrate(
+        np.vstack([calibration.X, rows[:8]]),
+        [*calibration.y, *np.repeat(SHOWN[:2], 4)],
+        [*calibration.trials, *np.repeat([101, 102], 4)],
+        sessions=[0] * 18 + [1] * 8,
+    )
+    expected = []
+    for clip in (rows[8:12], rows[12:]):
+        decoder.start_trial()
+        expected += [decoder.step(row) for row in clip]
+    found = [readout.probabilities for readout in session.readouts if readout.learned]
+    np.testing.assert_allclose(found, expected, atol=2e-3)
+
+
+def test_it_is_never_scored_and_the_operator_is_told_how_it_went(run):
+    loop, session = run(SCRIPT)
+    assert [clip.kind for clip in session.clips] == ["warm-up", "warm-up", "clip", "clip"]
+    assert {readout.true_label for readout in session.readouts if readout.onset < 32} == {None}
+    assert (score(session).total, session.revised.onsets.min()) == (2 * 13, 32)
+    assert [verdict.clip for verdict in loop.status().verdicts] == [3, 4]
+    assert loop.status().notices == (session.manifest.warm_up.message,)
+    assert "warm-up" in score(session).protocol
+    assert not any("equally often" in note for note in session.manifest.notes)
+
+
+def test_a_warm_up_with_its_labels_swapped_does_not_agree(run):
+    honest, swapped = run(SCRIPT)[1], run(SCRIPT | {0: "warm-up/tense", 16: "warm-up/calm"}, name="b")[1]
+    assert swapped.manifest.warm_up.outcome != "agrees"
+    assert swapped.manifest.warm_up != honest.manifest.warm_up
+
+
+def test_the_player_codes_and_a_table_can_each_name_it(run, calibration):
+    def shares(session):
+        return np.array([readout.probabilities for readout in session.readouts if readout.onset >= 32])
+
+    expected = shares(run(SCRIPT)[1])
+    played = {16 * i: vocabulary.clip_marker(SHOWN[i], i + 1, "a", "warm-up") for i in (0, 1)}
+    codes = Settings(markers={"warm_up": {"21": "calm", "22": "tense"}, "labels": {"12": "tense"}})
+    table = pd.DataFrame({"onset": [0, 16, 32, 48], "duration": 16, "label": SHOWN, "warm_up": [1, 1, 0, 0]})
+    for session in (
+        run(SCRIPT | played, name="played")[1],
+        run({0: "21", 16: "22", 32: "12", 48: "12"}, codes, name="codes")[1],
+        label(calibration, raw_of(samples=SAMPLES, annotate=False), events=table),
+        label(calibration, raw_of(["Warm-up: calm", "warmup_tense", "tense", "tense"], 16, samples=SAMPLES)),
+    ):
+        np.testing.assert_allclose(shares(session), expected, atol=1e-3)
+
+
+def test_unmarked_eeg_after_it_is_learned_from_at_once_and_revised(run):
+    session = run({0: "warm-up/calm", 16: "warm-up/tense", 32: "end"})[1]
+    assert [readout.onset for readout in session.readouts if readout.learned] == list(range(32, 64, 4))
+    assert session.revised.labels == ("tense",) * 8
+
+
+def test_a_clip_that_is_redone_and_a_baseline_that_is_discarded_are_left_out(run, monkeypatch):
+    calls = spy_on_decoder(monkeypatch, "calibrate")
+    script = {0: "baseline", 8: "discard", 9: "baseline", 21: "warm-up/calm", 29: "warm-up/tense", 37: "end"}
+    run(script | {42: "discard", 44: "warm-up/tense", 56: "start"})
+    _, (_, y, _), keywords = calls[-1]
+    assert y[keywords["sessions"] == 1].tolist() == ["calm"] * 2 + ["tense"] * 3
+    assert len(keywords["rest"]) == 3
+
+
+def test_one_that_lacks_a_class_is_used_when_the_clips_begin(run):
+    loop, session = run({0: "warm-up/calm", 16: "end", 32: "tense"})
+    assert loop.losses == []
+    assert session.readouts[20].alignment != session.readouts[32].alignment == "same sitting"
+
+
+def test_one_that_cannot_be_used_says_so(run):
+    session = run({0: ("warm-up/calm", 2), 32: "tense"})[1]
+    assert session.manifest.warm_up.outcome == "unused"
+    assert "warm-up" not in score(session).protocol
+
+
+def test_a_run_resumes_with_its_warm_up(run, calibration, tmp_path, monkeypatch):
+    chunks = chunks_of(SAMPLES, markers_at(SCRIPT))
+    crash_while_running(chunks, tmp_path / "out", monkeypatch, calibrations=[calibration])
+    earlier = claim(tmp_path / "out", "live", resume=True)
+    assert earlier.manifest.warm_up
+    loop, session = run({0: "tense"}, samples=SAMPLES[-4000:], earlier=earlier)
+    assert loop.losses == []
+    assert "Resumed with the adapted decoder." in session.manifest.notes
+    assert {(one.label, one.alignment) for one in session.readouts[-13:]} == {("tense", "same sitting")}
