@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from affectstream.calibrate.chance import run_starts
 from affectstream.calibrate.store import Calibration
+from affectstream.clips.clip import Clip
+from affectstream.clips.driver import drive
 from affectstream.models.decoder import OnlineDecoder
 
 _MOST_FOLDS = 6
@@ -19,6 +21,7 @@ class HeldOut:
 
     truths: NDArray[np.int64]  # (n_clips,) index of the class
     counts: NDArray[np.int64]  # (n_clips, n_classes) windows decoded as each class
+    lengths: NDArray[np.int64]  # (n_clips,) windows
 
     @property
     def confusion(self) -> NDArray[np.int64]:
@@ -28,7 +31,7 @@ class HeldOut:
     @property
     def recalls(self) -> NDArray[np.float64]:
         """(n_classes,) share of windows decoded rightly. Clips count equally, whatever their length."""
-        right = self.counts[np.arange(len(self.truths)), self.truths] / self.counts.sum(axis=1)
+        right = self.counts[np.arange(len(self.truths)), self.truths] / self.lengths
         return np.bincount(self.truths, right) / np.bincount(self.truths)
 
 
@@ -38,17 +41,21 @@ def decode_held_out(calibration: Calibration) -> HeldOut:
     clips = np.array(list(dict.fromkeys(trials.tolist())))
     truths = np.array([calibration.classes.index(calibration.labels[clip]) for clip in clips])
     counts = np.zeros((len(clips), len(calibration.classes)), dtype=np.int64)
-    folds = assign_folds(truths)
+    lengths, folds = np.zeros(len(clips), dtype=np.int64), assign_folds(truths)
     for fold in np.unique(folds):
         known = np.isin(trials, clips[folds != fold])
-        with closing(OnlineDecoder(same_sitting=True, feature_names=calibration.feature_names)) as decoder:
+        decoder = OnlineDecoder(
+            True, window=calibration.features.window, feature_names=calibration.feature_names
+        )
+        with closing(decoder):
             decoder.calibrate(X[known], y[known], trials[known])
-            for row in np.flatnonzero(folds == fold):
-                decoder.start_trial()
-                for x in X[trials == clips[row]]:
-                    counts[row, np.argmax(decoder.step(x))] += 1
-                decoder.end_trial()
-    return HeldOut(truths, counts)
+            shown = {number: Clip("clip", 0.0) for number in clips[folds == fold].tolist()}
+            readouts = drive(decoder, X[~known], [shown[number] for number in trials[~known].tolist()])
+        for row in np.flatnonzero(folds == fold):
+            own = readouts[trials[~known] == clips[row]]
+            decided = own[np.ptp(own, axis=1) > 0]  # with no evidence, the readout names no class
+            counts[row], lengths[row] = np.bincount(decided.argmax(axis=1), minlength=own.shape[1]), len(own)
+    return HeldOut(truths, counts, lengths)
 
 
 def assign_folds(truths: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from affectstream.cli import flags
 from affectstream.evaluate.conditions import CONDITIONS, GROUPS
+from affectstream.evaluate.shapes import SHAPES
 
 if TYPE_CHECKING:
     from affectstream.settings.schema import Settings
@@ -56,6 +57,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="evaluate.conditions",
         metavar="NAME",
         help=", ".join([*CONDITIONS, *GROUPS]),
+        **_MANY,
+    )
+    add(
+        "--shape",
+        dest="evaluate.shapes",
+        metavar="NAME",
+        help=f"{', '.join(SHAPES)} or all; each cold and warm, unless --condition is given",
         **_MANY,
     )
     add("--subjects", dest="evaluate.subjects", metavar="SUBJECT", help="default: all", **_MANY)

@@ -21,18 +21,37 @@ class Condition:
     damage: Damage | None = None
     one_emotion: bool = False
     stand_in_rest: bool = False
+    warm_up: float = 0.0  # seconds of each emotion
+    mix: Literal["even", "unknown"] = "even"
+    mark: str = "{}"  # what its figures are called, with the protocol's name in the braces
 
 
 CONDITIONS = {
     "standard": Condition("The whole decoder, told when clips start and whether the sitting is the same"),
+    "warm-up": Condition(
+        "The day starts with a minute of each emotion, labelled and never scored",
+        warm_up=60.0,
+        mark="{}, after a warm-up",
+    ),
+    "unknown-mix": Condition("No warm-up, and told that the mix of emotions is unknown", mix="unknown"),
     "no-markers": Condition("Not told when clips start or end", markers=False),
     "frozen": Condition("No alignment, evidence or refit", align=False, evidence=False, refit=False),
     "align-only": Condition("Alignment, but no evidence or refit", evidence=False, refit=False),
     "no-refit": Condition("Alignment and evidence, but no refit", refit=False),
     "auto-sitting": Condition("Decides for itself whether the sitting is the same", sitting="decided"),
-    "more-sessions": Condition("The subject's other sessions are calibrations too", extra="sessions"),
-    "prior": Condition("The other subjects' calibration sessions are a prior", extra="people"),
-    "ratings": Condition("Given each clip's true label once it has ended", extra="ratings"),
+    "more-sessions": Condition(
+        "The subject's other sessions are calibrations too",
+        extra="sessions",
+        mark="not {}: calibrated on later sessions too",
+    ),
+    "prior": Condition(
+        "The other subjects' calibration sessions are a prior",
+        extra="people",
+        mark="{}, with other people as a prior",
+    ),
+    "ratings": Condition(
+        "Given each clip's true label once it has ended", extra="ratings", mark="not {}: learns from ratings"
+    ),
     "dead-channels": Condition("5 in 62 channels go dead at mid-session, unflagged", damage="dead"),
     "wild-channels": Condition("5 in 62 channels go wild at mid-session, unflagged", damage="wild"),
     "flagged-channels": Condition("5 in 62 channels are flagged as bad from mid-session", damage="flagged"),
@@ -41,8 +60,11 @@ CONDITIONS = {
         "The same, after a rest baseline; if none was recorded, the first neutral clip stands in, unscored",
         one_emotion=True,
         stand_in_rest=True,
+        mark="{}, with a baseline or a neutral clip for one",
     ),
 }
+# Tried on every shape, unless others are named: the ways in which a user can start another day.
+STARTS = ("standard", "unknown-mix", "warm-up")
 GROUPS = {"ablation": ("frozen", "align-only", "no-refit", "standard")}
 
 

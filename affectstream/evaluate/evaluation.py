@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from affectstream.errors import UserError
 from affectstream.evaluate import output
@@ -15,10 +14,10 @@ from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.datasets.dataset import Dataset
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset
 from affectstream.evaluate.jobs import Job, code_version, load_outcome, save_outcome
-from affectstream.evaluate.plan import Method, check_split, plan_methods
-from affectstream.evaluate.problem import pose, tested_runs
+from affectstream.evaluate.plan import Method, check_split, plan_methods, unused_settings
+from affectstream.evaluate.problem import marked_clips, pose, tested_runs
 from affectstream.evaluate.protocols import Outcome
-from affectstream.evaluate.results import MethodResult, Results, TaskResult
+from affectstream.evaluate.results import MethodResult, Results, Scored, TaskResult
 from affectstream.evaluate.splits import Task, default_split, make_tasks
 from affectstream.evaluate.workers import run_jobs, workers
 from affectstream.features.kinds import feature_names
@@ -40,15 +39,24 @@ class _Cell:
     features: FeatureSettings
 
     def job(self) -> Job:
-        problem = pose(self.task, CONDITIONS[self.method.condition], self.dataset, self.features)
-        truth = self.scored()[1] if self.method.protocol == "paper" else None
+        problem = pose(
+            self.task, CONDITIONS[self.method.condition], self.dataset, self.features, self.method.shape
+        )
+        truth = self.scored().truth if self.method.protocol == "paper" else None
         return Job(self.method, problem, truth, code_version(self.method.uses_decoder))
 
-    def scored(self) -> tuple[NDArray, NDArray]:
-        """The clip and the class number of each window that is scored."""
-        runs = tested_runs(self.task, CONDITIONS[self.method.condition])
-        labels = np.concatenate([run.labels for run in runs])
-        return np.concatenate([run.clips for run in runs]), np.searchsorted(self.dataset.classes, labels)
+    def scored(self) -> Scored:
+        runs = tested_runs(self.task, CONDITIONS[self.method.condition], self.method.shape)
+        marked = [np.diff(marked_clips(run, self.method.shape), prepend=-1) != 0 for run in runs]
+        return Scored(
+            clips=np.concatenate([run.clips for run in runs]),
+            truth=np.searchsorted(self.dataset.classes, np.concatenate([run.labels for run in runs])),
+            runs=np.repeat(np.arange(len(runs)), [len(run.clips) for run in runs]),
+            marked=np.concatenate(marked),
+            window=self.task.test.window,
+            session=self.task.test.name,
+            in_blocks=self.task.in_blocks,
+        )
 
 
 def evaluate(
@@ -62,13 +70,17 @@ def evaluate(
     methods = plan_methods(catalogue, protocol, settings)
     out = out or output.default_folder(root, catalogue.name, settings)
     output.check_folder(out, protocol)
+    pooled = settings.evaluate.split == "leave-one-subject-out" or any(
+        CONDITIONS[method.condition].extra == "people" for method in methods
+    )
     with workers(settings.evaluate.jobs, settings.evaluate.scheduler):
         datasets = [
-            read_dataset(catalogue, origin, settings, partial(_track_reading, track))
+            read_dataset(catalogue, origin, settings, partial(_track_reading, track), pooled)
             for origin in dict.fromkeys(method.origin for method in methods)
         ]
         split = settings.evaluate.split or default_split(datasets[0])
         cells, notes = _make_cells(methods, datasets, split, settings)
+        notes[:0] = unused_settings(settings, catalogue, methods, split)
         keys = [cell.job().key() for cell in cells]
         output.prepare_folder(out, root, settings)
         outcomes, reused = _fit(dict(zip(keys, cells, strict=True)), out / output.FITS, track)
@@ -118,5 +130,5 @@ def _fit(cells: dict[str, _Cell], folder: Path, track: Track) -> tuple[dict[str,
 def _gather(done: Sequence[tuple[_Cell, Outcome]]) -> MethodResult:
     first = done[0][0]
     names = feature_names(first.dataset.channels, first.features.kinds, first.features.bands)
-    tasks = (TaskResult(cell.task.subject, cell.task.name, *cell.scored(), outcome) for cell, outcome in done)
+    tasks = (TaskResult(cell.task.subject, cell.task.name, cell.scored(), outcome) for cell, outcome in done)
     return MethodResult(first.method, names, tuple(tasks))

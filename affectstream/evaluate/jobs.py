@@ -24,7 +24,7 @@ from affectstream.models.registry import make_model
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parents[1]
-_DECODER_PARTS = {"decoder.py", "online"}
+_DECODER_PARTS = {"decoder.py", "online", "driver.py"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,11 @@ def code_version(with_decoder: bool) -> str:
     """A digest of the source and the libraries that turn features into predictions."""
     models = _PACKAGE / "models"
     digest = hashlib.sha256(" ".join(map(version, ("numpy", "scipy", "scikit-learn"))).encode())
-    for path in (Path(protocols.__file__), *sorted(models.rglob("*.py"), key=Path.as_posix)):
+    for path in (
+        Path(protocols.__file__),
+        _PACKAGE / "clips" / "driver.py",
+        *sorted(models.rglob("*.py"), key=Path.as_posix),
+    ):
         if with_decoder or not _DECODER_PARTS & set(path.relative_to(_PACKAGE).parts):
             digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()[:12]
@@ -65,7 +69,7 @@ def run_job(job: Job) -> Outcome:
     if job.truth is not None:
         return protocols.pick_on_test(job.problem, method.model, method.grid, job.truth)
     if method.protocol == "live":
-        return protocols.decode_live(job.problem, method.model, method.grid[0], condition)
+        return protocols.decode_live(job.problem, method.model, method.grid[0], condition, method.revises)
     if method.model == DECODER:
         return protocols.revise_offline(job.problem, condition)
     return protocols.fit_offline(job.problem, method.model, method.grid[0])
@@ -82,6 +86,6 @@ def load_outcome(path: Path) -> Outcome | None:
     try:
         with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as stored:
             texts = str(stored["detail"]), str(stored["warning"])
-            return Outcome(stored["probabilities"], stored["importance"], *texts)
+            return Outcome(stored["probabilities"], stored["importance"], *texts, stored["revised"])
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None

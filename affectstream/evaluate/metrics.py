@@ -4,25 +4,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 CONFIDENCES = (0.0, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+NO_CLASS = -1
 _BINS = 10
 
 
+def predicted(probabilities: NDArray) -> NDArray[np.int_]:
+    """(n_windows,) the likeliest class, or NO_CLASS for a tie. That counts as wrong, as in a live session."""
+    second, best = np.sort(probabilities, axis=1)[:, -2:].T
+    return np.where(best > second, probabilities.argmax(axis=1), NO_CLASS)
+
+
 def accuracy(probabilities: NDArray, truth: NDArray) -> float:
-    return float(np.mean(probabilities.argmax(axis=1) == truth))
+    return float(np.mean(predicted(probabilities) == truth))
 
 
 def confusion(probabilities: NDArray, truth: NDArray) -> NDArray[np.int_]:
-    """Counts, (true, predicted)."""
-    counts = np.zeros((probabilities.shape[1],) * 2, int)
-    np.add.at(counts, (truth, probabilities.argmax(axis=1)), 1)
+    """Counts, (true, predicted), of the windows that were given a class."""
+    counts, said = np.zeros((probabilities.shape[1],) * 2, int), predicted(probabilities)
+    np.add.at(counts, (truth[said != NO_CLASS], said[said != NO_CLASS]), 1)
     return counts
 
 
 def balanced_accuracy(probabilities: NDArray, truth: NDArray) -> float:
     """The mean recall of the classes that occur."""
-    counts = confusion(probabilities, truth)
-    present = counts.any(axis=1)
-    return float(np.mean(counts.diagonal()[present] / counts.sum(axis=1)[present]))
+    right = predicted(probabilities) == truth
+    return float(np.mean([right[truth == code].mean() for code in np.unique(truth)]))
 
 
 def reliability(probabilities: NDArray, truth: NDArray) -> list[tuple[int, float, float]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import joblib
 
 from affectstream import __version__
-from affectstream.disk import replace_file
+from affectstream.disk import current, replace_file
 from affectstream.errors import UserError
 from affectstream.settings.schema import Settings
 from affectstream.text.versioned import read_versioned
@@ -29,8 +29,8 @@ def default_folder(root: Path, dataset: str, settings: Settings) -> Path:
 
 
 def check_folder(out: Path, protocol: str) -> None:
-    if (out / MANIFEST).is_file():
-        earlier = read_versioned(out / MANIFEST, FORMAT_VERSION).get("protocol")
+    if current(out / MANIFEST).is_file():
+        earlier = read_versioned(current(out / MANIFEST), FORMAT_VERSION).get("protocol")
         if earlier != protocol:
             raise UserError(
                 f"{out} holds `{earlier}` results, and protocols are never mixed.\nChoose another --out."

@@ -6,9 +6,10 @@ from itertools import product
 from typing import Any
 
 from affectstream.errors import UserError
-from affectstream.evaluate.conditions import CONDITIONS, condition_names
+from affectstream.evaluate.conditions import CONDITIONS, STARTS, condition_names
 from affectstream.evaluate.datasets.dataset import SMOOTHED, Catalogue
 from affectstream.evaluate.protocols import DECODER
+from affectstream.evaluate.shapes import RECORDED, shape_names
 from affectstream.models.registry import MODEL_NAMES, make_model, model_name
 from affectstream.settings.evaluate import Origin, Protocol, Split
 from affectstream.settings.schema import Settings
@@ -29,6 +30,19 @@ class Method:
     condition: str
     origin: Origin
     grid: tuple[dict[str, Any], ...]  # one setting, except under `paper`
+    shape: str = RECORDED
+
+    @property
+    def mark(self) -> str:
+        """What its figures are called. It stands beside every one."""
+        if self.protocol == "paper":
+            return "paper (picked on the test labels)"
+        return CONDITIONS[self.condition].mark.format(self.protocol)
+
+    @property
+    def revises(self) -> bool:
+        """Whether the revised labels are scored beside the live ones."""
+        return self.protocol == "live" and self.model == DECODER and self.shape != RECORDED
 
     @property
     def uses_decoder(self) -> bool:
@@ -39,17 +53,26 @@ def plan_methods(catalogue: Catalogue, protocol: Protocol, settings: Settings) -
     usual = "jcsfe" if protocol == "paper" and settings.decoder.model == DECODER else settings.decoder.model
     models = _model_names(settings.evaluate.models or (usual,))
     conditions = condition_names(settings.evaluate.conditions)
+    shapes = shape_names(settings.evaluate.shapes)
+    by_decoder = protocol == "live" or models == [DECODER]
+    if shapes and by_decoder and "conditions" not in settings.evaluate.model_fields_set:
+        conditions = list(STARTS)
+    if not shapes and any(CONDITIONS[name].warm_up for name in conditions):
+        shapes = ["mixed"]  # so that every condition is scored on the clips that the warm-up leaves
     methods = []
-    for model, condition in product(models, conditions):
+    for model, condition, shape in product(models, conditions, shapes or [RECORDED]):
         _check_pairing(protocol, model, condition)
+        _check_shape(protocol, condition, shape)
+        name = _name(model, condition, models, conditions)
         methods.append(
             Method(
-                name=_name(model, condition, models, conditions),
+                name=name if shape == RECORDED else f"{name}, {shape}",
                 protocol=protocol,
                 model=model,
                 condition=condition,
                 origin=_origin(catalogue, protocol, model, settings.evaluate.input),
                 grid=_grid(protocol, model, settings),
+                shape=shape,
             )
         )
     return methods
@@ -62,6 +85,37 @@ def check_split(methods: Sequence[Method], split: Split) -> None:
                 f"{method.condition} adds to a subject's own calibration, and {split} has none.\n"
                 "Choose another --split."
             )
+        if split in ("within-session", "few-labels") and CONDITIONS[method.condition].warm_up:
+            raise UserError(
+                f"A warm-up starts another day, and {split} stays within one.\n"
+                "Choose another --split, or leave the warm-up out with --condition standard."
+            )
+
+
+def unused_settings(
+    settings: Settings, catalogue: Catalogue, methods: Sequence[Method], split: Split
+) -> list[str]:
+    """A note on each setting that was given, and has no bearing on this evaluation."""
+    given, usual = settings.model_dump(), Settings().model_dump()
+    reads_cnt = catalogue.name == "SEED-V" and any(method.origin == "raw" for method in methods)
+    reasons = {
+        "evaluate.rating": catalogue.name != "DREAMER" and "it chooses DREAMER's labels",
+        "evaluate.labelled_clips": split != "few-labels" and "it is for --split few-labels",
+        "evaluate.max_labelled": split != "leave-one-subject-out" and "it is for leave-one-subject-out",
+        "evaluate.grids": methods[0].protocol != "paper" and "only `paper` tries a grid",
+        "evaluate.jobs": settings.evaluate.scheduler and "the cluster's workers run the fits",
+        "files.cnt_bits": not reads_cnt and "no .cnt file is read",
+        "features.reference": "a data set keeps the reference that it was recorded or stored with",
+        "decoder.mix": "use --condition unknown-mix",
+        "decoder.same_sitting": "the split says whether the sitting is the same",
+        "decoder.min_confidence": "coverage.csv has the accuracy at each confidence",
+    }
+    return [
+        f"`{name}` has no effect here: {reason}"
+        for key, reason in reasons.items()
+        for section, name in [key.split(".")]
+        if reason and given[section][name] != usual[section][name]
+    ]
 
 
 def _model_names(names: Sequence[str]) -> list[str]:
@@ -86,6 +140,17 @@ def _check_pairing(protocol: Protocol, model: str, condition: str) -> None:
     if model != DECODER or CONDITIONS[condition].extra == "ratings":
         raise UserError(
             f"The condition {condition} does not apply to {model} under `{protocol}`.\nUse --protocol live."
+        )
+
+
+def _check_shape(protocol: Protocol, condition: str, shape: str) -> None:
+    if shape != RECORDED and protocol == "paper":
+        raise UserError(
+            "`paper` takes sessions as they were recorded.\nLeave out --shape, or use --protocol live."
+        )
+    if shape != RECORDED and CONDITIONS[condition].one_emotion:
+        raise UserError(
+            f"The condition {condition} is a shape of its own.\nTry it without --shape and warm-up."
         )
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from affectstream.errors import UserError
 from affectstream.evaluate.conditions import Condition, Damage
 from affectstream.evaluate.datasets.dataset import Dataset, DatasetSession
+from affectstream.evaluate.shapes import RECORDED, arrange, clips_per_marker
 from affectstream.evaluate.splits import Task
 from affectstream.features.kinds import feature_names, features_from_entropy
 from affectstream.settings.features import FeatureSettings
@@ -31,7 +32,7 @@ class Labelled:
 @dataclass(frozen=True)
 class Unlabelled:
     X: NDArray[np.float64]  # (n_windows, n_features)
-    clips: NDArray[np.int_]  # (n_windows,) counted from 0
+    clips: NDArray[np.int_]  # (n_windows,) the marked clip, counted from 0
     artefacts: NDArray[np.bool_]  # (n_windows,)
     rest: NDArray[np.float64]  # (n_rest, n_features)
     ratings: NDArray[np.str_] | None  # (n_clips,) only in the `ratings` condition
@@ -43,36 +44,70 @@ class Problem:
     classes: tuple[str, ...]
     calibration: Labelled
     prior: tuple[Labelled, ...]
-    runs: tuple[Unlabelled, ...]  # each is decoded afresh; several only in the one-emotion conditions
+    runs: tuple[Unlabelled, ...]  # each is decoded afresh; some shapes and conditions have several
     same_sitting: bool
+    window: float  # seconds
 
 
-def pose(task: Task, condition: Condition, dataset: Dataset, features: FeatureSettings) -> Problem:
+def pose(
+    task: Task, condition: Condition, dataset: Dataset, features: FeatureSettings, shape: str = RECORDED
+) -> Problem:
     calibration = list(task.calibration)
     if condition.extra == "sessions":
         used = {task.test.name, *(session.name for session in calibration)}
         calibration[:0] = [each for each in dataset.by_subject[task.subject] if each.name not in used]
     if condition.stand_in_rest:
         calibration[-1] = replace(calibration[-1], rest=_with_rest(calibration[-1]).rest)
+    runs = tested_runs(task, condition, shape)
+    if condition.warm_up:  # today's own calibration, to which the baseline then belongs
+        calibration.append(_warm_up(task.test, condition.warm_up))
+        runs = [replace(run, rest=run.rest[:0]) for run in runs]
     prior = _other_people(task, dataset) if condition.extra == "people" else []
     return Problem(
         feature_names=tuple(feature_names(dataset.channels, features.kinds, features.bands)),
         classes=dataset.classes,
         calibration=_labelled(calibration, features),
         prior=tuple(_labelled([session], features) for session in prior),
-        runs=tuple(_unlabelled(run, condition, features) for run in tested_runs(task, condition)),
-        same_sitting=task.same_sitting,
+        runs=tuple(_unlabelled(run, condition, features, shape) for run in runs),
+        same_sitting=task.same_sitting or bool(condition.warm_up),
+        window=task.test.window,
     )
 
 
-def tested_runs(task: Task, condition: Condition) -> list[DatasetSession]:
-    """The windows that are decoded and scored, as the condition leaves them."""
+def tested_runs(task: Task, condition: Condition, shape: str = RECORDED) -> list[DatasetSession]:
+    """The windows that are decoded and scored, as the condition and the shape leave them."""
     test = _with_rest(task.test) if condition.stand_in_rest else task.test
+    if (shape != RECORDED or condition.warm_up) and not task.same_sitting and test.warm_up is None:
+        # Cold or warm, the same clips are scored.
+        test = test.take(~np.isin(test.clips, _first_clips(test)))
+        if not len(test.clips):
+            raise UserError(
+                f"{test.name_in_full} has no clip left once each emotion's first is kept for a warm-up.\n"
+                "Leave out --shape and the condition warm-up."
+            )
     if condition.damage:
         test = _damaged(test, condition.damage, seed=zlib.crc32(f"{task.subject}/{task.name}".encode()))
     if condition.one_emotion:
         return [test.take(test.labels == label) for label in np.unique(test.labels)]
-    return [test]
+    return arrange(test, shape, task.number)
+
+
+def marked_clips(run: DatasetSession, shape: str) -> NDArray[np.int_]:
+    """(n_windows,) the clip that the decoder is told each window lies in, counted from 0."""
+    return (np.cumsum(run.starts) - 1) // clips_per_marker(shape)
+
+
+def _first_clips(session: DatasetSession) -> NDArray[np.int_]:
+    return np.sort(session.clips[np.unique(session.labels, return_index=True)[1]])
+
+
+def _warm_up(session: DatasetSession, seconds: float) -> DatasetSession:
+    """The one that was recorded, or else the start of each emotion's first clip."""
+    if session.warm_up:
+        return session.warm_up
+    count = max(round(seconds / session.window), 1)
+    rows = [np.flatnonzero(session.clips == clip)[:count] for clip in _first_clips(session)]
+    return session.take(np.concatenate(rows))
 
 
 def _other_people(task: Task, dataset: Dataset) -> list[DatasetSession]:
@@ -88,7 +123,7 @@ def _with_rest(session: DatasetSession) -> DatasetSession:
     neutral = session.clips[session.labels == "neutral"]
     if not len(neutral) or np.all(session.clips == neutral[0]):
         raise UserError(
-            f"Subject {session.subject}, session {session.name} has no rest baseline, and no neutral clip "
+            f"{session.name_in_full} has no rest baseline, and no neutral clip "
             "to spare for one.\nLeave out the condition one-emotion-rest."
         )
     stand_in = session.clips == neutral[0]
@@ -124,14 +159,17 @@ def _labelled(sessions: Sequence[DatasetSession], features: FeatureSettings) -> 
     )
 
 
-def _unlabelled(session: DatasetSession, condition: Condition, features: FeatureSettings) -> Unlabelled:
-    _, firsts, clips = np.unique(session.clips, return_index=True, return_inverse=True)
+def _unlabelled(
+    session: DatasetSession, condition: Condition, features: FeatureSettings, shape: str
+) -> Unlabelled:
+    clips = marked_clips(session, shape)
+    lasts = np.diff(clips, append=-1) != 0
     return Unlabelled(
         X=_rows(session.entropy, session, features),
         clips=clips,
         artefacts=session.artefacts,
         rest=_rows(session.rest, session, features),
-        ratings=session.labels[firsts] if condition.extra == "ratings" else None,
+        ratings=session.labels[lasts] if condition.extra == "ratings" else None,
     )
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from affectstream.clips.clip import Clip
+from affectstream.clips.driver import drive
 from affectstream.evaluate.conditions import Condition
 from affectstream.evaluate.problem import Problem, Unlabelled
 from affectstream.models.registry import make_model
@@ -26,34 +29,37 @@ class Outcome:
     importance: NDArray[np.float64]  # (n_features,) summing to 1; NaN if the model does not say
     detail: str = ""  # the decoder's alignment at the end, or the setting that `paper` picked
     warning: str = ""
+    # The decoder's `offline` labels beside its `live` ones, where they were asked for.
+    revised: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
 
-def decode_live(problem: Problem, model: str, parameters: Mapping[str, Any], condition: Condition) -> Outcome:
-    """Step the product's decoder through the session, window by window."""
+def decode_live(
+    problem: Problem, model: str, parameters: Mapping[str, Any], condition: Condition, revise: bool = False
+) -> Outcome:
+    """Drive the product's decoder through the session, window by window."""
     outcomes = []
-    for run in problem.runs:
-        with closing(_calibrated(problem, run, model, parameters, condition)) as decoder:
-            outcomes.append(
-                _decoder_outcome(decoder, _step_through(decoder, run, condition.markers), problem)
-            )
+    for run, decoder in _decoders(problem, model, parameters, condition):
+        outcome = _decoder_outcome(decoder, _drive(decoder, run, condition.markers), problem)
+        if revise:
+            revised = _over_all_classes(_revise(decoder, run, condition.markers), decoder.classes_, problem)
+            outcome = replace(outcome, revised=revised)
+        outcomes.append(outcome)
     return _joined(outcomes)
 
 
 def revise_offline(problem: Problem, condition: Condition) -> Outcome:
     """The labels that the decoder revises once the session has ended."""
     outcomes = []
-    for run in problem.runs:
-        with closing(_calibrated(problem, run, DECODER, {}, condition)) as decoder:
-            rows = np.where(run.artefacts[:, None], np.nan, run.X)
-            revised = decoder.revise(rows, run.clips if condition.markers else None)
-            outcomes.append(_decoder_outcome(decoder, revised, problem))
+    for run, decoder in _decoders(problem, DECODER, {}, condition):
+        drive(decoder, run.rest, [Clip("baseline", 0.0)] * len(run.rest))
+        outcomes.append(_decoder_outcome(decoder, _revise(decoder, run, condition.markers), problem))
     return _joined(outcomes)
 
 
 def fit_offline(problem: Problem, model: str, parameters: Mapping[str, Any]) -> Outcome:
     """Fit once on the calibration and the unlabelled session, and read off that session's labels."""
-    estimator = _fitted(problem, model, parameters)
-    return _estimator_outcome(estimator, estimator.label_distributions_, problem)
+    fits = (_fitted(replace(problem, runs=(run,)), model, parameters) for run in problem.runs)
+    return _joined([_estimator_outcome(fit, fit.label_distributions_, problem) for fit in fits])
 
 
 def pick_on_test(problem: Problem, model: str, grid: Sequence[Mapping[str, Any]], truth: NDArray) -> Outcome:
@@ -93,14 +99,17 @@ def _estimator_outcome(estimator: Any, probabilities: NDArray, problem: Problem,
     return Outcome(tested, _importance(estimator, problem), detail)
 
 
-def _calibrated(
-    problem: Problem, run: Unlabelled, model: str, parameters: Mapping[str, Any], condition: Condition
-) -> Any:
+def _decoders(
+    problem: Problem, model: str, parameters: Mapping[str, Any], condition: Condition
+) -> Iterator[tuple[Unlabelled, Any]]:
+    """Each run, with a fresh copy of the calibrated decoder."""
     from affectstream.models.decoder import OnlineDecoder
 
     calibration = problem.calibration
     decoder = OnlineDecoder(
         same_sitting=problem.same_sitting if condition.sitting == "told" else None,
+        window=problem.window,
+        mix=condition.mix,
         model=make_model(model, problem.feature_names, **parameters) if parameters else model,
         feature_names=problem.feature_names,
         align=condition.align,
@@ -115,24 +124,22 @@ def _calibrated(
         rest=calibration.rest if len(calibration.rest) else None,
         prior=[(other.X, other.y, other.clips) for other in problem.prior] or None,
     )
-    for row in run.rest:
-        decoder.rest(row)
-    return decoder
+    with closing(decoder):
+        for run in problem.runs:
+            with closing(deepcopy(decoder)) as fresh:
+                yield run, fresh
 
 
-def _step_through(decoder: Any, run: Unlabelled, markers: bool) -> NDArray:
-    probabilities = []
-    for clip in np.unique(run.clips):
-        if markers:
-            decoder.start_trial()
-        for index in np.flatnonzero(run.clips == clip):
-            decode = decoder.peek if run.artefacts[index] else decoder.step
-            probabilities.append(decode(run.X[index]))
-        if markers:
-            decoder.end_trial()
-        if run.ratings is not None and run.ratings[clip] in decoder.classes_:
-            decoder.rate(run.ratings[clip])
-    return np.array(probabilities)
+def _drive(decoder: Any, run: Unlabelled, markers: bool) -> NDArray:
+    ratings = [None] * (run.clips[-1] + 1) if run.ratings is None else run.ratings.tolist()
+    marked = [Clip("clip", 0.0, rating=rating) if markers else None for rating in ratings]
+    clips = [*[Clip("baseline", 0.0)] * len(run.rest), *(marked[number] for number in run.clips)]
+    artefacts = np.concatenate([np.zeros(len(run.rest), bool), run.artefacts])
+    return drive(decoder, np.vstack([run.rest, run.X]), clips, artefacts)[len(run.rest) :]
+
+
+def _revise(decoder: Any, run: Unlabelled, markers: bool) -> NDArray:
+    return decoder.revise(np.where(run.artefacts[:, None], np.nan, run.X), run.clips if markers else None)
 
 
 def _decoder_outcome(decoder: Any, probabilities: NDArray, problem: Problem) -> Outcome:
@@ -150,6 +157,7 @@ def _joined(outcomes: Sequence[Outcome]) -> Outcome:
         np.mean([outcome.importance for outcome in outcomes], axis=0),
         detail=", ".join(dict.fromkeys(outcome.detail for outcome in outcomes)),
         warning=max(outcome.warning for outcome in outcomes),
+        revised=np.concatenate([outcome.revised for outcome in outcomes]),
     )
 
 

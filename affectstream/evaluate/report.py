@@ -1,6 +1,5 @@
 """The results as one self-contained HTML page."""
 
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,8 @@ from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.output import REPORT
 from affectstream.evaluate.protocols import MEANINGS
 from affectstream.evaluate.results import MethodResult, Results
-from affectstream.evaluate.summary import extent, with_interval
+from affectstream.evaluate.shapes import SHAPES
+from affectstream.evaluate.summary import behaviour_rows, cautions, extent, shape_rows, with_interval
 from affectstream.models.importance import by_channel, split_name
 from affectstream.report.figures import band_figure, confusion_figure, scalp_figure
 from affectstream.report.page import render_page
@@ -29,12 +29,19 @@ def write_report(results: Results, settings: Settings, out: Path) -> Path:
         extent=extent(results),
         features=settings.features,
         chart=accuracy_chart(results.methods, 1 / len(results.classes)),
-        pairs=list(combinations(range(len(results.methods)), 2)),
-        details=[_details(each, results.classes) for each in results.methods],
+        cautions=cautions(results),
+        shapes={name: SHAPES[name] for name in results.shapes if name in SHAPES},
+        by_shape=shape_rows(results),
+        behaviour=behaviour_rows(results),
+        # Maps of every shape would show much the same.
+        details=[
+            _details(each, results.classes)
+            for each in results.methods
+            if each.method.shape == results.shapes[0]
+        ],
         with_interval=with_interval,
     )
-    replace_file(out / REPORT, page.encode())
-    return out / REPORT
+    return replace_file(out / REPORT, page.encode())
 
 
 def _details(each: MethodResult, classes: tuple[str, ...]) -> dict[str, Any]:

@@ -1,13 +1,15 @@
 """Divide a data set into tasks. No clip is ever on both sides of one."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
+from affectstream.calibrate.chance import count_runs, in_blocks, run_starts
 from affectstream.errors import UserError
 from affectstream.evaluate.datasets.dataset import Dataset, DatasetSession
+from affectstream.evaluate.datasets.repeats import repeated_clips
 from affectstream.settings.evaluate import EvaluateSettings, Split
 
 _NEEDS: dict[Split, str] = {
@@ -24,6 +26,8 @@ class Task:
     calibration: tuple[DatasetSession, ...]  # the last is the most recent
     test: DatasetSession
     same_sitting: bool = False
+    number: int = 0  # among the tasks of the evaluation
+    in_blocks: bool = False  # the labels came in blocks, so that slow drift could pass for emotion
 
     @property
     def subject(self) -> str:
@@ -49,10 +53,11 @@ def make_tasks(dataset: Dataset, split: Split, settings: EvaluateSettings) -> tu
         if flaw := _flaw(task):
             notes.append(f"Subject {task.subject}, task {task.name} is left out: {flaw}")
         else:
-            tasks.append(task)
+            tasks.append(replace(task, number=len(tasks)))
     if not tasks:
+        cause = next((f" {note}." for note in dataset.notes if "same EEG" in note), "")
         raise UserError(
-            f"The {split} split needs {_NEEDS[split]}, and two emotions to calibrate on.\n"
+            f"The {split} split needs {_NEEDS[split]}, and two emotions to calibrate on.{cause}\n"
             "Choose another with --split, or add sessions."
         )
     tested = {task.subject for task in tasks}
@@ -63,16 +68,26 @@ def make_tasks(dataset: Dataset, split: Split, settings: EvaluateSettings) -> tu
 def _cross_session(dataset: Dataset) -> Iterator[Task]:
     for sessions in dataset.by_subject.values():
         for earlier, later in combinations(sessions, 2):
-            yield Task(f"{earlier.name} to {later.name}", (earlier,), later)
+            blocks = in_blocks(earlier.truths) and in_blocks(later.truths)
+            yield Task(f"{earlier.name} to {later.name}", (earlier,), later, in_blocks=blocks)
 
 
 def _within(session: DatasetSession, labelled: int | None) -> Task:
-    """Calibrate on each emotion's first `labelled` clips, by default two thirds of them."""
+    """Calibrate on each emotion's first `labelled` clips, by default two thirds of them.
+
+    As in the verdict on a calibration, a block of one emotion stays on one side if the emotion has another.
+    """
+    truths, clips = session.truths, session.clips[session.starts]
+    runs, blocks = count_runs(truths), in_blocks(truths)
     first = np.zeros(len(session.clips), bool)
-    for label in np.unique(session.labels):
-        clips = np.unique(session.clips[session.labels == label])
-        first |= np.isin(session.clips, clips[: labelled or round(len(clips) * 2 / 3)])
-    return Task(f"session {session.name}", (session.take(first),), session.take(~first), same_sitting=True)
+    for code, n_runs in enumerate(runs):
+        whole_runs = blocks and n_runs > 1 and not labelled
+        units = (np.cumsum(run_starts(truths)) if whole_runs else clips)[truths == code]
+        chosen = np.unique(units)[: labelled or round(len(np.unique(units)) * 2 / 3)]
+        first |= np.isin(session.clips, clips[truths == code][np.isin(units, chosen)])
+    calibration, test = session.take(first), session.take(~first)
+    test = test.take(~np.isin(test.clips, list(repeated_clips(test, [calibration]))))  # a replay in a loop
+    return Task(f"session {session.name}", (calibration,), test, same_sitting=True, in_blocks=blocks)
 
 
 def _leave_one_subject_out(dataset: Dataset, max_labelled: int) -> Iterator[Task]:
@@ -83,7 +98,12 @@ def _leave_one_subject_out(dataset: Dataset, max_labelled: int) -> Iterator[Task
             others = [theirs[: rank + 1][-1] for name, theirs in groups.items() if name != subject]
             if others:
                 share = max(max_labelled // len(others), 1)
-                yield Task(f"session {test.name}", tuple(_thinned(each, share) for each in others), test)
+                yield Task(
+                    f"session {test.name}",
+                    tuple(_thinned(each, share) for each in others),
+                    test,
+                    in_blocks=in_blocks(test.truths),
+                )
 
 
 def _thinned(session: DatasetSession, most: int) -> DatasetSession:

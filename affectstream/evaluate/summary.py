@@ -2,11 +2,16 @@
 
 import math
 
+import numpy as np
+
 from affectstream.evaluate.protocols import MEANINGS
 from affectstream.evaluate.results import Results
+from affectstream.evaluate.shapes import RECORDED
 from affectstream.evaluate.statistics import Estimate
+from affectstream.text.phrases import list_names
 
 _MOST_NOTES = 8
+_UNEVEN = 0.1  # above an even share, for the commonest class to be worth a word
 
 
 def with_interval(estimate: Estimate, signed: bool = False) -> str:
@@ -17,11 +22,73 @@ def with_interval(estimate: Estimate, signed: bool = False) -> str:
 
 
 def extent(results: Results) -> str:
-    subjects, tasks = len(results.subjects), len(results.methods[0].tasks)
-    return (
-        f"{results.split}, {subjects} subject{'s' * (subjects != 1)}, {tasks} task{'s' * (tasks != 1)}, "
-        f"chance {100 / len(results.classes):.0f}%"
+    first, shapes = results.methods[0], results.shapes
+    arranged = f"{len(shapes)} shapes" if len(shapes) > 1 else f"shape {shapes[0]}"
+    counts = {"subject": len(results.subjects), "task": len(first.tasks), "clip": first.n_clips}
+    return ", ".join(
+        [
+            results.split,
+            *(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items()),
+            f"chance {100 / len(results.classes):.0f}%",
+            "sessions as recorded" if shapes == [RECORDED] else arranged,
+        ]
     )
+
+
+def cautions(results: Results) -> list[str]:
+    """Why the figures may not mean what they seem to."""
+    first, found = results.methods[0], []
+    if blocks := sum(task.scored.in_blocks for task in first.tasks):
+        found.append(
+            f"In {blocks} of {len(first.tasks)} tasks the labels were recorded in blocks, so slow drift "
+            "could explain the accuracy. Record them in mixed order to be sure."
+        )
+    if open_ := [each.name for each in results.methods if each.accuracy.low <= 1 / len(results.classes)]:
+        found.append(f"Not clearly better than chance: {list_names(open_, most=4)}.")
+    shares = np.bincount(first.pooled[1]) / len(first.pooled[1])
+    if shares.max() > 1 / len(results.classes) + _UNEVEN:
+        found.append(
+            f"Always answering {results.classes[shares.argmax()]} would score {shares.max():.0%}, so read "
+            "the balanced accuracy."
+        )
+    return found
+
+
+def shape_rows(results: Results) -> list[list[str]]:
+    """The accuracy on each shape, with a header."""
+    rows = [["method", "protocol", *results.shapes, "mean (95% CI)", "worst"]]
+    for each in results.over_shapes:
+        worst = f"{_points(each.worst.accuracy.mean)} ({each.worst.method.shape})"
+        figures = [_points(shape.accuracy.mean) for shape in each.shapes]
+        rows.append([each.name, each.mark, *figures, with_interval(each.mean), worst])
+    return rows
+
+
+def behaviour_rows(results: Results) -> list[list[str]]:
+    """How the readout behaves on each shape, with a header; empty unless it is live."""
+    if results.protocol != "live":
+        return []
+    rows = [
+        [
+            "method",
+            "accuracy, %",
+            "revised (offline), %",
+            "changes followed, %",
+            "after, s",
+            "label changes/min",
+            "ECE",
+        ]
+    ]
+    for each in results.methods:
+        share, seconds = each.following
+        scores = map(_points, (each.accuracy.mean, each.revised_accuracy, share))
+        figures = (
+            _figure(seconds, ".0f"),
+            _figure(each.changes_a_minute, ".1f"),
+            f"{each.calibration_error:.3f}",
+        )
+        rows.append([each.name, *scores, *figures])
+    return rows
 
 
 def summary_lines(results: Results) -> list[str]:
@@ -30,10 +97,16 @@ def summary_lines(results: Results) -> list[str]:
         f"Protocol {results.protocol}: {MEANINGS[results.protocol]}",
         "",
     ]
-    rows = _rows(results)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    lines.append("")
+    tables = [_rows(results)]
+    if len(results.shapes) > 1:
+        lines.append("Accuracy by shape of session, %")
+        tables = [shape_rows(results)]
+    if results.over_shapes:
+        tables.append(behaviour_rows(results))
+    for rows in filter(None, tables):
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines += [*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
+    lines += [f"Caution: {caution}" for caution in cautions(results)]
     if ranking := results.ranking:
         lines.append(
             f"Friedman p = {ranking.p:.2g}; Nemenyi's critical difference {ranking.critical_difference:.2f}"
@@ -48,7 +121,8 @@ def summary_lines(results: Results) -> list[str]:
 
 def _rows(results: Results) -> list[list[str]]:
     first = results.methods[0]
-    rows = [["method", "input", f"{results.protocol} accuracy, % (95% CI)", "ECE", "top band"]]
+    plain = results.protocol == "paper" or results.protocol_mark == results.protocol
+    rows = [["method", "input", f"{f'{results.protocol} ' * plain}accuracy, % (95% CI)", "ECE", "top band"]]
     for each in results.methods:
         band = max(each.bands, key=each.bands.__getitem__, default="-")
         rows.append(
@@ -64,4 +138,17 @@ def _rows(results: Results) -> list[list[str]]:
         differences = [with_interval(each.minus(first), signed=True) for each in results.methods[1:]]
         for row, cell in zip(rows, [f"minus {first.name}", "", *differences], strict=True):
             row.append(cell)
+    if not plain:
+        for row, mark in zip(
+            rows, ["protocol", *(each.method.mark for each in results.methods)], strict=True
+        ):
+            row.insert(1, mark)
     return rows
+
+
+def _points(share: float) -> str:
+    return _figure(100 * share, ".1f")
+
+
+def _figure(value: float, form: str) -> str:
+    return "-" if math.isnan(value) else format(value, form)

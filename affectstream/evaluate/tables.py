@@ -1,9 +1,9 @@
-"""The results as CSV. Every row names its protocol, so none can be quoted without it."""
+"""The results as CSV. Every row names its protocol and shape, so none can be quoted without them."""
 
 import csv
 import io
 from collections.abc import Callable, Iterator
-from itertools import combinations
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +11,33 @@ import numpy as np
 from affectstream.disk import replace_file
 from affectstream.evaluate import metrics
 from affectstream.evaluate.results import Results
+from affectstream.evaluate.summary import cautions
+from affectstream.session.readout import UNCERTAIN
 from affectstream.text.labels import to_cell
 
 Rows = Iterator[tuple[object, ...]]  # the header comes first
+_NAMING = ("method", "minus")  # columns
 
 
 def write_tables(results: Results, out: Path) -> None:
+    groups = {each.name: each.shapes for each in results.over_shapes}
+    groups |= {each.name: (each,) for each in results.methods}
+
+    @cache
+    def about(names: tuple[str, ...]) -> tuple[str, str]:
+        named = [each for name in names for each in groups[name]] or results.methods
+        marks, shapes = zip(*((each.method.mark, each.method.shape) for each in named), strict=True)
+        return "; ".join(dict.fromkeys(marks)), "; ".join(dict.fromkeys(shapes))
+
     for name, rows in TABLES.items():
         header, *body = rows(results)
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_cell, ("protocol", *header)))
-        writer.writerows(map(_cell, (results.protocol_mark, *row)) for row in body)
+        writer.writerow(map(_cell, ("protocol", *header, "shape")))
+        for row in body:
+            # A row is about the methods that it names, or else about them all.
+            protocol, shape = about(tuple(row[at] for at, name in enumerate(header[:2]) if name in _NAMING))
+            writer.writerow(map(_cell, (protocol, *row, shape)))
         content = text.getvalue()
         # Excel takes a file for UTF-8 only if it has the mark, which other readers would rather not see.
         replace_file(out / name, content.encode("ascii" if content.isascii() else "utf-8-sig"))
@@ -36,7 +51,16 @@ def _cell(value: object) -> object:
 
 def _summary(results: Results) -> Rows:
     what = ("method", "dataset", "split", "model", "condition", "input", "settings_tried", "subjects")
-    yield (*what, "accuracy", "low", "high", "balanced_accuracy", "calibration_error")
+    more = (
+        "clips",
+        "changes_followed",
+        "seconds_to_follow",
+        "label_changes_per_minute",
+        "offline_revised_accuracy",
+        "caution",
+    )
+    yield (*what, "accuracy", "low", "high", "balanced_accuracy", "calibration_error", *more)
+    caution = " ".join(cautions(results))
     for each in results.methods:
         method = each.method
         about = (
@@ -48,7 +72,14 @@ def _summary(results: Results) -> Rows:
             len(method.grid),
         )
         scores = (*vars(each.accuracy).values(), each.balanced_accuracy, each.calibration_error)
-        yield (each.name, *about, len(each.by_subject), *scores)
+        in_time = (*each.following, each.changes_a_minute, each.revised_accuracy)
+        yield (each.name, *about, len(each.by_subject), *scores, each.n_clips, *in_time, caution)
+
+
+def _shapes(results: Results) -> Rows:
+    yield ("method", "mean_accuracy", "low", "high", "worst_shape", "worst_accuracy")
+    for each in results.over_shapes:
+        yield (each.name, *vars(each.mean).values(), each.worst.method.shape, each.worst.accuracy.mean)
 
 
 def _subjects(results: Results) -> Rows:
@@ -70,14 +101,15 @@ def _predictions(results: Results) -> Rows:
     yield ("method", "subject", "task", "clip", "true", "predicted", *(f"p_{name}" for name in classes))
     for each in results.methods:
         for task in each.tasks:
-            for clip, truth, row in zip(task.clips, task.truth, task.outcome.probabilities, strict=True):
+            windows = zip(task.scored.clips, task.truth, task.said, task.outcome.probabilities, strict=True)
+            for clip, truth, said, row in windows:
                 yield (
                     each.name,
                     task.subject,
                     task.task,
                     clip,
                     classes[truth],
-                    classes[row.argmax()],
+                    UNCERTAIN if said == metrics.NO_CLASS else classes[said],
                     *row.tolist(),
                 )
 
@@ -104,7 +136,8 @@ def _friedman(results: Results) -> Rows:
 
 def _differences(results: Results) -> Rows:
     yield ("method", "minus", "difference", "low", "high", "nemenyi_p")
-    for (first, earlier), (second, later) in combinations(enumerate(results.methods), 2):
+    for first, second in results.pairs:
+        earlier, later = results.methods[first], results.methods[second]
         p = results.ranking.pairwise_p[first, second] if results.ranking else np.nan
         yield (later.name, earlier.name, *vars(later.minus(earlier)).values(), p)
 
@@ -123,6 +156,7 @@ def _channels(results: Results) -> Rows:
 
 TABLES: dict[str, Callable[[Results], Rows]] = {
     "summary.csv": _summary,
+    "shapes.csv": _shapes,
     "subjects.csv": _subjects,
     "tasks.csv": _tasks,
     "predictions.csv": _predictions,

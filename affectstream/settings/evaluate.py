@@ -19,7 +19,13 @@ class EvaluateSettings(Section):
         default=(), description="Models to compare; unset, the decoder's model, or JCSFE under `paper`"
     )
     conditions: tuple[str, ...] = Field(
-        default=("standard",), min_length=1, description="Conditions that the decoder is tried under"
+        default=("standard",),
+        min_length=1,
+        description="Conditions that the decoder is tried under; with `shapes`, cold and warm unless set",
+    )
+    shapes: tuple[str, ...] = Field(
+        default=(),
+        description="Shapes of session to arrange the test clips in, or `all`; unset, as they were recorded",
     )
     split: Split | None = Field(
         default=None, description="Unset, cross-session, or within-session if nobody has two sessions"

@@ -1,11 +1,13 @@
 import csv
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from affectstream.evaluate import evaluation, workers
-from affectstream.evaluate.conditions import CONDITIONS
+from affectstream.evaluate.conditions import CONDITIONS, STARTS
+from affectstream.evaluate.shapes import SHAPES
 from affectstream.evaluate.tables import TABLES
 from tests.evaluate import layouts
 
@@ -66,9 +68,43 @@ def test_the_tables_agree_with_the_predictions(evaluate, tmp_path):
     assert float(table("o/differences.csv")[0]["difference"]) == pytest.approx(gain, abs=1e-5)
 
 
-def test_every_condition_runs(evaluate):
-    evaluate(f"--protocol live --subjects 1 --condition {' '.join(CONDITIONS)} --out o")
-    assert [row["method"] for row in table("o/summary.csv")] == list(CONDITIONS)
+def test_every_condition_runs_and_only_those_that_keep_the_protocol_bear_its_name(evaluate):
+    cold = [name for name in CONDITIONS if name != "warm-up"]
+    out = evaluate(f"--protocol live --subjects 1 --condition {' '.join(cold)} --out o")
+    marks = {row["method"]: row["protocol"] for row in table("o/summary.csv")}
+    assert list(marks) == cold
+    assert [name for name in cold if not marks[name].startswith("live")] == ["more-sessions", "ratings"]
+    assert {row["protocol"] for row in table("o/predictions.csv") if row["method"] == "ratings"} == {
+        "not live: learns from ratings"
+    }
+    assert "not live: learns from ratings" in out
+    assert "live accuracy" not in out
+
+
+def test_shapes_are_tried_cold_and_warm_on_the_same_clips(evaluate):
+    out = evaluate("--protocol live --subjects 1 --shape all --out o")
+    rows = table("o/summary.csv")
+    assert [(row["condition"], row["shape"]) for row in rows] == list(product(STARTS, SHAPES))
+    assert {row["clips"] for row in rows} == {"20"}
+    assert all(
+        float(row["offline_revised_accuracy"]) > 0.2 and row["label_changes_per_minute"] for row in rows
+    )
+    for over in table("o/shapes.csv"):
+        own = {row["shape"]: float(row["accuracy"]) for row in rows if row["condition"] == over["method"]}
+        assert float(over["mean_accuracy"]) == pytest.approx(np.mean(list(own.values())), 1e-5)
+        assert own[over["worst_shape"]] == float(over["worst_accuracy"]) == min(own.values())
+    for text in (out, Path("o/report.html").read_text(encoding="utf-8")):
+        assert all(
+            words in text for words in ("live, after a warm-up", "films", "revised (offline)", "worst")
+        )
+
+
+def test_a_setting_without_effect_is_named(evaluate):
+    out = evaluate("--protocol offline --subjects 1 --rating arousal --labelled-clips 2 --cnt-bits 16")
+    assert out.count("has no effect here") == 3
+    assert "no effect" not in evaluate(
+        "--protocol offline --subjects 1 --labelled-clips 2 --split few-labels"
+    )
 
 
 def test_paper_is_marked_in_all_output(evaluate):
@@ -147,6 +183,10 @@ def test_joblib_and_dask_give_identical_results(seed_iv, tmp_path):
         ("--protocol paper --model default", "no grid"),
         ("--protocol live --model jcsfee", "no model called"),
         ("--protocol live --condition frozn", "no condition 'frozn'"),
+        ("--protocol live --shape film", "no shape 'film'"),
+        ("--protocol paper --shape one", "as they were recorded"),
+        ("--protocol live --condition warm-up --split within-session", "starts another day"),
+        ("--protocol live --condition one-emotion --shape two", "a shape of its own"),
         ("--protocol offline --condition ratings", "does not apply"),
         ("--protocol paper --condition frozen", "does not apply"),
         ("--protocol live --split leave-one-subject-out --condition prior", "own calibration"),

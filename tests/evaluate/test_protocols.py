@@ -14,7 +14,9 @@ from affectstream.settings.features import FeatureSettings
 from tests.evaluate.layouts import small_dataset
 
 DATASET = small_dataset(subjects=2, sessions=3)
-CAUSAL = [name for name, condition in CONDITIONS.items() if not condition.one_emotion]
+CAUSAL = [
+    name for name, condition in CONDITIONS.items() if not condition.one_emotion and not condition.warm_up
+]
 
 
 def problem(change=lambda session: session, condition="standard", split="cross-session"):
@@ -73,6 +75,17 @@ def test_live_does_not_know_how_long_the_clip_or_the_session_will_last():
 @pytest.mark.parametrize("condition", [name for name in CAUSAL if name != "ratings"])
 def test_live_test_labels_change_no_prediction(condition):
     np.testing.assert_array_equal(live(other_labels_from(0), condition), live(condition=condition))
+
+
+def test_a_warm_up_gives_the_labels_of_its_own_clips_and_nothing_else():
+    test = make_tasks(DATASET, "cross-session", EvaluateSettings())[0][0].test
+    after = (
+        np.unique(test.labels, return_index=True)[1].max() + 8
+    )  # the last of the warm-up's clips has ended
+    before = live(condition="warm-up")
+    assert after < 80 and len(before) == 96 - 24
+    np.testing.assert_array_equal(live(other_labels_from(after), "warm-up"), before)
+    np.testing.assert_array_equal(live(other_windows_from(80), "warm-up")[:56], before[:56])
 
 
 def test_a_rating_arrives_only_after_its_clip():

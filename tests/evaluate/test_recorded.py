@@ -1,9 +1,16 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from affectstream.calibrate.store import load_calibration
 from affectstream.cli.main import main
+from affectstream.pipeline import calibrate, label, live
+from affectstream.recordings.source import Marker
+from tests import scripted
 from tests.evaluate import layouts
+
+pytestmark = pytest.mark.filterwarnings("ignore::affectstream.errors.Note")
 
 CHANNELS = ["Fp1", "Fp2", "C3", "C4", "O1", "O2"]
 LABELS = ("<b>开心</b>", "=1+1")
@@ -56,3 +63,38 @@ def test_a_session_folder_is_never_taken_as_the_output(study, cli):
     code, _, err = cli("evaluate", study, "--protocol", "live", "--out", study / "p1" / "friday")
     assert code == 1
     assert "something other than an evaluation" in err
+
+
+def test_the_same_eeg_is_never_on_both_sides(cli, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 10, (6 * 12 * scripted.SFREQ, 8))
+    recording = scripted.write_fif(tmp_path / "a_raw.fif", samples=noise)
+    calibrate(recording, out=tmp_path / "study/p1/calibration")
+    label(tmp_path / "study/p1/calibration", recording, out=tmp_path / "study/p1/labels")
+    shutil.copytree(tmp_path / "study/p1/calibration", tmp_path / "study/p1/old copy")
+    words = "evaluate", tmp_path / "study", "--protocol", "live", "--jobs", 1, "--out", tmp_path / "out"
+    out = cli(*words)[1]
+    assert "within-session" in out
+    assert out.count("all of it is the same EEG") == 2
+    assert "same EEG" in cli(*words, "--split", "cross-session")[2]
+    shutil.copytree(tmp_path / "study/p1/calibration", tmp_path / "study/p2/calibration")
+    assert "needs two subjects" in cli(*words, "--split", "leave-one-subject-out")[2]
+
+
+def test_only_clips_that_count_are_scored_and_a_warm_up_is_kept_apart(tmp_path):
+    calibration = scripted.make_calibration(tmp_path / "calibration")
+    script = ["baseline", "baseline", "warm-up|1|a|calm", "warm-up|2|b|tense", "practice|3|c|calm"]
+    script += ["clip|4|d|tense", "clip|5|e|calm", "clip|6|f|"]
+    at = 12 * scripted.SFREQ
+    markers = [Marker(number * at, text) for number, text in enumerate(script)]
+    markers += [Marker(number * at - 1, "end") for number in range(1, 9)]
+    markers += [Marker(at - 2, "discard"), Marker(6 * at - 2, "discard"), Marker(8 * at, "rating||tense")]
+    samples = scripted.signal([text.split("|")[-1] for text in script] + ["rest"], seed=5)
+    chunks = scripted.chunks_of(samples, sorted(markers, key=lambda marker: marker.sample))
+    with live(calibration, stream=scripted.ScriptedSource(chunks), out=tmp_path / "p1" / "day") as run:
+        list(run)
+    dataset = layouts.read(tmp_path / "p1", "unsmoothed")
+    (session,) = dataset.sessions
+    assert session.labels[session.starts].tolist() == ["calm", "tense"]
+    assert session.warm_up.labels.tolist() == ["calm"] * 3 + ["tense"] * 3
+    assert len(session.rest) == 3
+    assert any("1 of its 2 clips are the participant's ratings" in note for note in dataset.notes)

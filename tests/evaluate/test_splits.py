@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from affectstream.errors import UserError
+from affectstream.evaluate.datasets.dataset import join_clips
 from affectstream.evaluate.splits import make_tasks
 from affectstream.settings.evaluate import EvaluateSettings
-from tests.evaluate.layouts import small_dataset
+from tests.evaluate.layouts import entropy_clips, small_dataset
 
 DATASET = small_dataset(subjects=3, sessions=3)
 
@@ -45,6 +46,16 @@ def test_each_emotions_first_clips_calibrate(split, settings, labelled):
         assert (len(first), len(last)) == (labelled, 4 - labelled)
         assert first.max() < last.min()
     assert list(task.test.clips) == sorted(task.test.clips)
+
+
+@pytest.mark.parametrize(
+    ("order", "tested", "in_blocks"),
+    [("abababab", [7, 8], False), ("aaabbbaaabbb", [*range(7, 13)], True), ("aaabbb", [3, 6], True)],
+)
+def test_a_block_stays_on_one_side_if_it_can_and_is_flagged(order, tested, in_blocks):
+    session = join_clips("1", "1", "ABCDEF", entropy_clips([0] * len(order), 0, n_channels=6), list(order))
+    (task,) = tasks("within-session", replace(DATASET, sessions=(session,)))
+    assert (np.unique(task.test.clips).tolist(), task.in_blocks) == (tested, in_blocks)
 
 
 def test_the_subject_left_out_gives_no_labels_and_the_others_are_thinned_evenly():

@@ -25,6 +25,25 @@ class DatasetSession:
     artefacts: NDArray[np.bool_]  # (n_windows,)
     rest: NDArray[np.float32]  # (n_rest, 5, n_channels) the rest baseline before the clips; may be empty
     notes: tuple[str, ...] = ()  # what was repaired or assumed
+    window: float = 4.0  # seconds
+    # Only sessions that affectstream recorded have these.
+    onsets: NDArray[np.float64] | None = None  # (n_windows,) seconds
+    warm_up: "DatasetSession | None" = None
+    trained_on: tuple[int, ...] = ()  # clips that were found in a calibration when they were decoded
+
+    @property
+    def name_in_full(self) -> str:
+        return f"Subject {self.subject}, session {self.name}"
+
+    @property
+    def starts(self) -> NDArray[np.bool_]:
+        """(n_windows,) whether a window is the first of its clip."""
+        return np.diff(self.clips, prepend=-1) != 0
+
+    @property
+    def truths(self) -> NDArray[np.int64]:
+        """(n_clips,) a number for each clip's label."""
+        return np.unique(self.labels[self.starts], return_inverse=True)[1]
 
     def take(self, rows: NDArray) -> Self:
         return replace(
@@ -33,17 +52,31 @@ class DatasetSession:
             labels=self.labels[rows],
             clips=self.clips[rows],
             artefacts=self.artefacts[rows],
+            onsets=None if self.onsets is None else self.onsets[rows],
         )
+
+    def of_clips(self, numbers: Sequence[int]) -> Self:
+        """These clips, in this order."""
+        return self.take(np.concatenate([np.flatnonzero(self.clips == number) for number in numbers]))
 
     def on_channels(self, channels: Sequence[str]) -> Self:
         columns = [self.channels.index(name) for name in channels]
         return replace(
-            self, channels=tuple(channels), entropy=self.entropy[..., columns], rest=self.rest[..., columns]
+            self,
+            channels=tuple(channels),
+            entropy=self.entropy[..., columns],
+            rest=self.rest[..., columns],
+            warm_up=self.warm_up and self.warm_up.on_channels(channels),
         )
 
 
 def join_clips(
-    subject: str, name: str, channels: Sequence[str], clips: Sequence[NDArray], labels: Sequence[str]
+    subject: str,
+    name: str,
+    channels: Sequence[str],
+    clips: Sequence[NDArray],
+    labels: Sequence[str],
+    window: float = 4.0,
 ) -> DatasetSession:
     """Make a session of `clips`, each (n_windows, 5, n_channels), with one label a clip."""
     lengths = [len(clip) for clip in clips]
@@ -58,6 +91,7 @@ def join_clips(
         clips=np.repeat(np.arange(1, len(clips) + 1), lengths),
         artefacts=np.zeros(len(entropy), bool),
         rest=entropy[:0],
+        window=window,
     )
 
 
@@ -90,7 +124,8 @@ class Dataset:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return tuple(np.unique(np.concatenate([session.labels for session in self.sessions])).tolist())
+        parts = [part for session in self.sessions for part in (session, session.warm_up) if part]
+        return tuple(np.unique(np.concatenate([part.labels for part in parts])).tolist())
 
     @property
     def by_subject(self) -> dict[str, list[DatasetSession]]:

@@ -7,6 +7,7 @@ from affectstream.errors import UserError
 from affectstream.evaluate.datasets.dataset import Catalogue, Dataset, DatasetSession, Entry
 from affectstream.evaluate.datasets.dreamer import find_dreamer
 from affectstream.evaluate.datasets.recorded import find_recorded
+from affectstream.evaluate.datasets.repeats import without_repeats
 from affectstream.evaluate.datasets.seed import find_seed, find_seed_iv
 from affectstream.evaluate.datasets.seed_v import find_seed_v
 from affectstream.features.channels import MIN_CHANNELS, canonical_name
@@ -38,21 +39,28 @@ def read_dataset(
     origin: Origin,
     settings: Settings,
     track: Callable[[Sequence[Entry]], Iterable[Entry]] = iter,
+    pooled: bool = False,
 ) -> Dataset:
-    """Read the chosen subjects. `track` may show progress."""
+    """Read the chosen subjects. `track` may show progress. `pooled` subjects calibrate for each other."""
     entries = _chosen(catalogue.entries[origin], settings.evaluate.subjects)
     sessions = [session for entry in track(entries) for session in entry.read()]
-    notes = [f"{_name(session)}: {note}" for session in sessions for note in session.notes]
+    notes = [f"{session.name_in_full}: {note}" for session in sessions for note in session.notes]
     notes += [
-        f"{_name(session)} has no labelled window, and is left out" for session in sessions if _empty(session)
+        f"{session.name_in_full} has no labelled window, and is left out"
+        for session in sessions
+        if _empty(session)
     ]
     sessions = [session for session in sessions if not _empty(session)]
     if not sessions:
         raise UserError(
             "No session has a whole window inside a labelled clip.\nCheck the events, and `window`."
         )
+    sessions, repeats = without_repeats(sessions, across_subjects=pooled)
+    notes[:0] = repeats
     if origin != "raw" and settings.features.window != FeatureSettings().window:
         notes.append("`window` applies only to raw input: stored features keep their own")
+    if len(lengths := sorted({each.window for each in sessions})) > 1:
+        notes.append(f"The sessions' windows differ in length: {', '.join(f'{one:g}' for one in lengths)} s")
     everywhere = [name for name in sessions[0].channels if all(name in each.channels for each in sessions)]
     if partial := sorted({name for each in sessions for name in each.channels} - set(everywhere)):
         notes.append(f"Left out, as not every session has them: {', '.join(partial)}")
@@ -74,10 +82,6 @@ def _chosen(entries: Sequence[Entry], subjects: Sequence[str]) -> list[Entry]:
     if unknown := sorted(wanted - set(known)):
         raise UserError(f"There is no subject {unknown[0] or 0}.\nChoose from {', '.join(known)}.")
     return [entry for entry in entries if not wanted or entry.subject in wanted]
-
-
-def _name(session: DatasetSession) -> str:
-    return f"Subject {session.subject}, session {session.name}"
 
 
 def _empty(session: DatasetSession) -> bool:

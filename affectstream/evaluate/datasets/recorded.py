@@ -1,16 +1,17 @@
 """Session folders that `calibrate`, `live` and `label` wrote, in one folder for each subject."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from affectstream.clips.windows import REST
+from affectstream.calibrate.labelling import STIMULUS, choose_labels
 from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry
 from affectstream.evaluate.datasets.signals import without_spoiled
-from affectstream.session.events import SessionEvent
+from affectstream.session.as_calibration import resting
 from affectstream.session.manifest import MANIFEST, read_manifest
-from affectstream.session.reading import read_session
+from affectstream.session.reading import Session, read_session
 from affectstream.settings.schema import Settings
 
 
@@ -19,10 +20,7 @@ def find_recorded(root: Path, settings: Settings) -> Catalogue | None:
     folders = [path.parent for depth in range(4) for path in root.glob("*/" * depth + MANIFEST)]
     folders.sort(key=lambda folder: (_subject(folder, root), read_manifest(folder).started, folder))
     entries = [
-        Entry(
-            _subject(folder, root), partial(_read, folder, _subject(folder, root), settings.features.window)
-        )
-        for folder in folders
+        Entry(_subject(folder, root), partial(_read, folder, _subject(folder, root))) for folder in folders
     ]
     return Catalogue("Recorded sessions", {"unsmoothed": entries}) if entries else None
 
@@ -31,39 +29,41 @@ def _subject(folder: Path, root: Path) -> str:
     return root.name if root in (folder, folder.parent) else folder.parent.relative_to(root).as_posix()
 
 
-def _read(folder: Path, subject: str, window: float) -> list[DatasetSession]:
+def _read(folder: Path, subject: str) -> list[DatasetSession]:
     stored = read_session(folder)
-    labels = stored.calibration.labels if stored.calibration else _clip_labels(stored.events)
+    # A clip's label is its own, or else its rating. Practice and discarded clips have none.
+    labels = stored.calibration.labels if stored.calibration else choose_labels(stored.clips, STIMULUS)[0]
+    warm_up = [clip.number for clip in stored.clips if clip.kind == "warm-up" and clip.number in labels]
     windows = stored.windows
     entropy = without_spoiled(windows.entropy, windows.faults)
-    labelled = np.isin(windows.clips, list(labels))
-    # A later baseline would tell the first clips of their future.
-    rest = (windows.clips == REST) & ~windows.artefacts & (np.cumsum(labelled) == 0)
-    notes = (
-        ["it is simulated, and says nothing about accuracy on people"] if stored.manifest.simulated else []
+    labelled, warming = np.isin(windows.clips, list(labels)), np.isin(windows.clips, warm_up)
+    # A later baseline or warm-up clip would tell the first clips of their future.
+    before = np.cumsum(labelled & ~warming) == 0
+    whole = DatasetSession(
+        subject,
+        folder.name,
+        windows.channels,
+        entropy,
+        labels=np.array([labels.get(clip, "") for clip in windows.clips.tolist()], dtype=str),
+        clips=windows.clips,
+        artefacts=windows.artefacts,
+        rest=entropy[resting(stored) & ~windows.artefacts & before],
+        notes=_notes(stored, labels),
+        window=stored.manifest.window,
+        onsets=windows.onsets,
+        trained_on=stored.manifest.trained_on,
     )
-    if stored.manifest.window != window:
-        notes.append(f"its windows are {stored.manifest.window:g} s long, not {window:g}")
-    clips = windows.clips[labelled]
-    return [
-        DatasetSession(
-            subject,
-            folder.name,
-            windows.channels,
-            entropy[labelled],
-            labels=np.array([labels[clip] for clip in clips], dtype=str),
-            clips=clips,
-            artefacts=windows.artefacts[labelled],
-            rest=entropy[rest],
-            notes=tuple(notes),
-        )
-    ]
+    warming &= before & np.isin(whole.labels, stored.manifest.classes)
+    scored = whole.take(labelled & ~np.isin(windows.clips, warm_up))
+    return [replace(scored, warm_up=whole.take(warming) if warming.any() else None)]
 
 
-def _clip_labels(events: list[SessionEvent]) -> dict[int, str]:
-    """Each clip's label, or else its rating."""
-    rated = {event.clip: event.trial_type for event in events if event.kind == "rating"}
-    labels = {
-        event.clip: event.trial_type or rated.get(event.clip) for event in events if event.kind == "clip"
+def _notes(stored: Session, labels: dict[int, str]) -> tuple[str, ...]:
+    clips = [clip for clip in stored.clips if clip.kind == "clip" and clip.number in labels]
+    rated = sum(labels[clip.number] != clip.label for clip in clips)
+    found = {
+        "it is simulated, and says nothing about accuracy on people": stored.manifest.simulated,
+        f"the labels of {rated} of its {len(clips)} clips are the participant's ratings": rated,
+        "its warm-up is never scored, and is used only by the condition warm-up": stored.manifest.warm_up,
     }
-    return {clip: label for clip, label in labels.items() if clip and label}
+    return tuple(note for note, holds in found.items() if holds)

@@ -43,6 +43,7 @@ class _File:
     subject: str
     session: str
     labels: tuple[str, ...]
+    window: float  # seconds, of the stored features
 
 
 def find_seed_iv(root: Path, settings: Settings) -> Catalogue | None:
@@ -76,7 +77,7 @@ def _seed_iv_files(folder: Path | None) -> list[_File]:
                     f"{twin.path} and {path.name} are both session {session} of subject {subject}.\n"
                     "Move one of them away."
                 )
-            files[subject, session] = _File(path, str(subject), str(session), labels)
+            files[subject, session] = _File(path, str(subject), str(session), labels, window=4.0)
     return [files[key] for key in sorted(files)]
 
 
@@ -86,7 +87,7 @@ def _seed_files(folder: Path | None) -> list[_File]:
     files: list[_File] = []
     for (subject, _), path in found:
         earlier = sum(file.subject == str(subject) for file in files)
-        files.append(_File(path, str(subject), str(earlier + 1), labels))
+        files.append(_File(path, str(subject), str(earlier + 1), labels, window=1.0))
     return files
 
 
@@ -131,7 +132,7 @@ def _read_features(file: _File, origin: Origin) -> list[DatasetSession]:
     ]
     if origin == "unsmoothed":
         clips = [unsmooth(clip) for clip in clips]
-    return [join_clips(file.subject, file.session, SEED_CHANNELS, clips, file.labels)]
+    return [join_clips(file.subject, file.session, SEED_CHANNELS, clips, file.labels, file.window)]
 
 
 def _read_raw(file: _File, window: float) -> list[DatasetSession]:

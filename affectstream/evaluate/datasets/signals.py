@@ -32,7 +32,9 @@ def measure_clips(
     entropy = [np.reshape([each.band_entropy for each in windows], shape) for windows in measured]
     faults = np.reshape([each.faults for windows in measured for each in windows], (-1, len(channels)))
     artefacts = np.array([each.artefact for windows in measured for each in windows], bool)
-    return _flagged(join_clips(subject, name, channels, entropy, labels), faults.astype(np.uint8), artefacts)
+    return _flagged(
+        join_clips(subject, name, channels, entropy, labels, window), faults.astype(np.uint8), artefacts
+    )
 
 
 def without_spoiled(entropy: NDArray, faults: NDArray) -> NDArray[np.float32]:
