@@ -93,7 +93,7 @@ def headline(schedule: Schedule) -> str:
 def _short_name(schedule: Schedule, position: int | None) -> str:
     """Clips are numbered as the participant's cue numbers them."""
     role = schedule.playlist.stimuli[position - 1].role if position else ""
-    return f"clip {schedule.numbered(position)[0]}" if role in ("clip", "warm-up") else role
+    return f"clip {schedule.playlist.numbered(position)[0]}" if role in ("clip", "warm-up") else role
 
 
 def _place(schedule: Schedule, position: int | None) -> str:
@@ -101,7 +101,7 @@ def _place(schedule: Schedule, position: int | None) -> str:
     if not (position and name.startswith("clip")):
         return name
     is_warm_up = schedule.playlist.stimuli[position - 1].role == "warm-up"
-    return f"{'warm-up ' * is_warm_up}{name} of {schedule.numbered(position)[1]}"
+    return f"{'warm-up ' * is_warm_up}{name} of {schedule.playlist.numbered(position)[1]}"
 
 
 class _Progress(Canvas):

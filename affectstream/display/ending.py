@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from affectstream.desktop.widgets import CARD, STYLE
+from affectstream.desktop.widgets import CARD, DIM, STYLE
 
 KEY = "Ctrl+Q"
 
@@ -36,7 +36,7 @@ class Ending(QObject):
         self._is_asking = True
         box = QMessageBox(window, windowTitle="affectstream", text="End the recording?")
         box.setInformativeText(f"{detail}What has been recorded is kept.")
-        box.setStyleSheet(f"{STYLE} QMessageBox {{ background: {CARD}; }}")
+        box.setStyleSheet(f"{STYLE} QMessageBox {{ background: {CARD}; border: 1px solid {DIM}; }}")
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         end = box.addButton(f"End ({KEY})", QMessageBox.ButtonRole.DestructiveRole)
         go_on = box.addButton("Go on", QMessageBox.ButtonRole.RejectRole)

@@ -19,7 +19,8 @@ from PySide6.QtWidgets import QFrame, QGraphicsScene, QGraphicsView, QWidget
 
 from affectstream.player.frames import eight_bit
 from affectstream.player.media import PATIENCE, Unplayable, primed, url_of
-from affectstream.player.subtitles import is_in, read_subtitles, subtitle_file
+from affectstream.study.containers import inner_subtitles
+from affectstream.study.subtitles import is_in, read_subtitles, subtitle_file, unstyled
 
 
 def has_loudspeaker() -> bool:
@@ -42,9 +43,10 @@ class Playback(QObject):
         subtitles: str | None = None,
     ) -> None:
         super().__init__(parent)
-        self._sink, self._start, self._language = sink, round(1000 * start), subtitles
+        self._sink, self._start, self._language = sink, round(1000 * start), subtitles or ""
         beside = subtitle_file(path, subtitles) if sink and subtitles else None
         self._subtitles = read_subtitles(beside) if beside else []
+        self._uses_track = bool(sink and subtitles) and not beside and inner_subtitles(path) == "text"
         self._on_onset: Callable[[float], None] | None = None
         self._position, self._moved = -1, 0.0
         self._is_loaded = self._is_ready = False
@@ -82,9 +84,9 @@ class Playback(QObject):
             if self._on_onset:
                 raise Unplayable("it ended before anything was shown")
             return True
+        self._show_subtitle()
         if self._player.position() != self._position:
             self._position, self._moved = self._player.position(), time.monotonic()
-            self._show_subtitle()
         elif time.monotonic() - self._moved > PATIENCE:
             raise Unplayable(f"it stood still for {PATIENCE:g} s")
         return False
@@ -100,7 +102,7 @@ class Playback(QObject):
         if status != QMediaPlayer.MediaStatus.LoadedMedia or self._is_loaded:
             return
         self._is_loaded = True
-        if self._language and not self._subtitles and (tracks := self._player.subtitleTracks()):
+        if self._uses_track and (tracks := self._player.subtitleTracks()):
             tags = [track.stringValue(QMediaMetaData.Key.Language).lower() for track in tracks]
             preferred = (index for index, tag in enumerate(tags) if is_in(tag, self._language))
             self._player.setActiveSubtitleTrack(next(preferred, 0))
@@ -144,6 +146,10 @@ class Playback(QObject):
         if self._sink and self._subtitles:
             due = (one.text for one in self._subtitles if one.start <= self._position / 1000 < one.end)
             self._sink.setSubtitleText("\n".join(due))
+        elif (
+            self._sink and self._uses_track and (plain := unstyled(text := self._sink.subtitleText())) != text
+        ):
+            self._sink.setSubtitleText(plain)  # Qt would print the codes for italics and colours
 
     def _begin(self, ago: float) -> None:
         on_onset, self._on_onset = self._on_onset, None

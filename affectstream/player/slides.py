@@ -28,7 +28,7 @@ def slide_for(schedule: Schedule) -> Slide:
         case Phase.BASELINE:
             return Slide(cross=True, note=word("baseline") if schedule.elapsed < _READING else "")
         case Phase.CUE if stimulus:
-            number, total = schedule.numbered(schedule.position)
+            number, total = schedule.playlist.numbered(schedule.position)
             key = "practice" if stimulus.role == "practice" else "cue"
             return Slide(cross=True, note=word(key, number=number, total=total, seconds=_left(schedule)))
         case Phase.CLIP if stimulus:

@@ -5,8 +5,8 @@ from pathlib import Path
 from PySide6.QtCore import QCoreApplication, QEvent
 
 from affectstream.player.media import Unplayable, load_player, read_picture
-from affectstream.player.subtitles import read_subtitles, subtitle_file
 from affectstream.study.playlist import Playlist
+from affectstream.study.subtitles import read_subtitles, subtitle_file
 
 
 def survey(playlist: Playlist) -> tuple[dict[Path, float], dict[Path, str]]:

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from affectstream.errors import UserError
 from affectstream.settings.study import EMOTION
+from affectstream.study.containers import inner_subtitles
 from affectstream.study.playlist import Playlist, Stimulus
 from affectstream.study.playlist_file import misspelt
 from affectstream.study.rating import question_names
+from affectstream.study.subtitles import subtitle_file
 from affectstream.text.labels import clean_label
 from affectstream.text.phrases import list_names
 
@@ -26,6 +28,7 @@ def check_playlist(
         *_short_clips(playlist, window, classes),
         *(_against_classes(playlist, classes) if classes else ()),
         *(_as_calibration(playlist, clean_label(labels_from)) if labels_from and not classes else ()),
+        *_lost_subtitles(playlist),
         *_presentation(playlist, classes),
     ]
 
@@ -102,6 +105,15 @@ def _as_calibration(playlist: Playlist, labels_from: str) -> Iterator[str]:
             "The labels are to come from ratings, but there are no emotions to choose from.\n"
             'List them under [study], as in emotions = ["happy", "sad"].'
         )
+
+
+def _lost_subtitles(playlist: Playlist) -> Iterator[str]:
+    videos = {
+        one.path for one in playlist.stimuli if one.path and one.kind == "video" and playlist.study.subtitles
+    }
+    for video in sorted(videos):
+        if inner_subtitles(video) == "pictures" and not subtitle_file(video, playlist.study.language):
+            yield f"The subtitles in {video.name} are pictures, which are not shown. Put {video.stem}.srt beside it."
 
 
 def _presentation(playlist: Playlist, classes: Sequence[str]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Playlists: the stimuli of a study in the order shown, with its timing."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -43,6 +43,23 @@ class Playlist:
         )
         shown = {label: label for label in classes} | dict(typed) | self.study.emotions
         return dict(sorted(shown.items()))
+
+    def numbered(self, position: int | None) -> tuple[int, int]:
+        """How many clips there are up to `position`, and in all. Practice and pages are not counted."""
+        counts = [one.role in ("clip", "warm-up") for one in self.stimuli]
+        return sum(counts[:position]), sum(counts)
+
+    def behind(self, done: Collection[int]) -> list[int]:
+        """What a resumed run leaves out: the clips that are `done`, and the pages that led up to them."""
+        positions: list[int] = []
+        stimuli = list(enumerate(self.stimuli, 1))
+        next_is_done = all(place in done for place, one in stimuli if one.clip_kind)
+        for place, one in reversed(stimuli):
+            if one.clip_kind:
+                next_is_done = place in done
+            if next_is_done or (one.role == "break" and place - 1 in done):
+                positions.append(place)
+        return positions
 
     def with_lengths(self, lengths: Mapping[Path, float]) -> "Playlist":
         """Tell each video and sound the seconds of its file."""

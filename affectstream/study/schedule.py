@@ -64,7 +64,7 @@ class Schedule:
         self.reason = ""  # why the study paused itself
         self.receiving = False
         self.completed = False
-        self.outcomes = dict.fromkeys(_behind(playlist, done), Outcome.DONE)
+        self.outcomes = dict.fromkeys(playlist.behind(done), Outcome.DONE)
         self.emotions = playlist.emotions(classes)
         self.rating: Rating | None = None  # the one that is on
         self.last: int | None = None  # the clip that began last in this run
@@ -94,11 +94,6 @@ class Schedule:
     def waits_for_key(self) -> bool:
         page = self.stimulus if self.phase is Phase.PAGE else None
         return bool(page and not page.plays and page.duration is None and self._waits_for_keys)
-
-    def numbered(self, position: int | None) -> tuple[int, int]:
-        """How many clips there are up to `position`, and in all. Practice and pages are not counted."""
-        counts = [one.role in ("clip", "warm-up") for one in self.playlist.stimuli]
-        return sum(counts[:position]), sum(counts)
 
     @property
     def elapsed(self) -> float:
@@ -303,16 +298,3 @@ class Schedule:
         self.turn += 1
         self._entered = self._clock()
         self.reason, self.rating, self._onset, self._lost = "", None, None, 0.0
-
-
-def _behind(playlist: Playlist, done: Collection[int]) -> list[int]:
-    """What a resumed run leaves out: the clips that are done, and the pages that led up to them."""
-    behind: list[int] = []
-    stimuli = list(enumerate(playlist.stimuli, 1))
-    next_is_done = all(place in done for place, one in stimuli if one.clip_kind)
-    for place, one in reversed(stimuli):
-        if one.clip_kind:
-            next_is_done = place in done
-        if next_is_done or (one.role == "break" and place - 1 in done):
-            behind.append(place)
-    return behind

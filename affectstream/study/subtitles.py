@@ -39,7 +39,7 @@ def read_subtitles(path: Path) -> list[Subtitle]:
     """Their styles are dropped."""
     text = "\n".join(read_text(path, None).splitlines())
     return [
-        Subtitle(_seconds(start), _seconds(end), _plain(words))
+        Subtitle(_seconds(start), _seconds(end), unstyled(words))
         for start, end, words in (*_BLOCK.findall(text), *_DIALOGUE.findall(text))
     ]
 
@@ -49,5 +49,5 @@ def _seconds(clock: str) -> float:
     return sum(float(part) * 60**power for power, part in enumerate(reversed(parts)))
 
 
-def _plain(words: str) -> str:
+def unstyled(words: str) -> str:
     return html.unescape(re.sub(r"\\[Nn]", "\n", _STYLE.sub("", words))).strip()
