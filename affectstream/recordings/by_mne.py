@@ -3,6 +3,7 @@
 import re
 import warnings
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,9 @@ def read_with_mne(path: Path, format_name: str) -> Recording:
     raw, notes = _open(path, format_name)
     recording = from_raw(raw, path, "V" if format_name in _IN_VOLTS else "uV")
     recording = replace(recording, format=format_name, notes=notes)
+    if format_name == "EGI":  # each event has a line of its own, and is an annotation too
+        kinds = tuple("misc" if kind == "stim" else kind for kind in recording.kinds)
+        return replace(recording, kinds=kinds, types=kinds)
     if format_name in ("EDF", "BDF", "GDF"):
         recording = _as_declared(recording, raw)
     if format_name in ("EDF", "BDF"):
@@ -124,6 +128,14 @@ def _holds_epochs(path: Path) -> bool:
         return False
 
 
+def _read_ant(path: Path) -> Any:
+    """The participant's details are not wanted, and antio crashes Python on a file that has none."""
+    from unittest.mock import patch
+
+    with patch("antio.parser.read_subject_info", return_value=("", "", 0, None)):
+        return mne.io.read_raw_ant(ascii_path(path), verbose="warning")
+
+
 def _read_raw(path: Path, format_name: str) -> tuple[Any, list[str]]:
     options, notes = dict(_OPTIONS.get(format_name, {})), []
     if format_name in ("EDF", "BDF"):
@@ -138,10 +150,12 @@ def _read_raw(path: Path, format_name: str) -> tuple[Any, list[str]]:
                 path, MAX_LOADED_BYTES // 8, "Export it again with one sampling rate for all channels"
             )
             notes.append("The channels have different sampling rates, and were resampled to the highest.")
+    if format_name == "CURRY":
+        import_module("curryreader")  # MNE would get far before it found it missing
     if format_name != "FieldTrip":
         options["verbose"] = "warning"
     reader = getattr(mne.io, f"read_raw_{_READERS[format_name]}")
-    raw = reader(ascii_path(path) if format_name == "ANT Neuro" else path, **options)
+    raw = _read_ant(path) if format_name == "ANT Neuro" else reader(path, **options)
     raw.get_channel_types()  # a damaged type shows only when it is asked for
     if format_name == "FIF":
         try:

@@ -110,7 +110,7 @@ def _judged(
     wanted = [column for column, kind in enumerate(kinds) if kind == "stim" or column == chosen]
     still = []
     if not recording.is_ours:
-        changes = sum((np.diff(block, axis=0) != 0).mean(axis=0) for block in blocks if len(block) > 1)
+        changes = sum((block[1:] != block[:-1]).mean(axis=0) for block in blocks if len(block) > 1)
         still = [c for c in unproven(labels, kinds) if np.ndim(changes) and changes[c] < 0.3 * len(blocks)]
     steps = _steps(recording, sorted({*wanted, *still}))
     if not recording.is_ours:

@@ -126,17 +126,25 @@ def _sensors(
     """Motion sensors come in threes after the EEG, and show by gravity or by the counter that follows."""
     lively = [column for column in eeg if column not in found and sizes[column] * _QUIET > 1]
     tail = [column for column in doubtful if column > lively[-1]]
-    for first in (column for column in doubtful if column >= 4 and {column + 1, column + 2} <= set(doubtful)):
-        three = slice(first, first + 3)
-        pull = np.median(np.linalg.norm(values[:, three], axis=1))
-        is_unlike = (sizes[three] * _QUIET < 1).all() or (sizes[three] > _QUIET**3).all()
-        if is_unlike and sizes[three].all() and any(abs(pull / g - 1) < 0.15 for g in _GRAVITY):
-            last = max([first + 2, *(column for column in found if column < first + 12)])
-            return [c for c in doubtful if first <= c <= last or (c in tail and c > first)]
+    starts = [column for column in doubtful if column >= 4 and {column + 1, column + 2} <= set(doubtful)]
+    starts = [c for c in starts if _feels_gravity(values[:, c : c + 3], sizes[c : c + 3])]
+    if starts:
+        # Gravity may lie along one axis, so a dead electrode beside them would fit too; their noise is alike.
+        first = min(starts, key=lambda c: round(np.log2(sizes[c : c + 3].max() / sizes[c : c + 3].min())))
+        last = max([first + 2, *(column for column in found if column < first + 12)])
+        return [c for c in doubtful if first <= c <= last or (c in tail and c > first)]
     small = [column for column in tail if column not in found and sizes[column] > 0]
     if len(small) >= 3 and any(found.get(column) == "misc" for column in doubtful):
         return [column for column in tail if column >= small[0]]
     return []
+
+
+def _feels_gravity(three: NDArray[np.float64], sizes: NDArray[np.float64]) -> bool:
+    """`sizes` are relative to the EEG's, which may be in volts."""
+    if not sizes.all() or not ((sizes * _QUIET < 1).all() or (sizes > _QUIET**3).all()):
+        return False
+    pull = np.median(np.linalg.norm(three, axis=1))
+    return any(abs(pull / gravity - 1) < 0.15 for gravity in _GRAVITY)
 
 
 def _counts(signal: NDArray[np.float64]) -> bool:

@@ -1,20 +1,29 @@
-from datetime import time
+from datetime import UTC, datetime, time
 from pathlib import Path
 
+import mne
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from affectstream.clips.events import Event, events_for, read_events
 from affectstream.errors import UserError
+from affectstream.settings.schema import Settings
 
 CLEAN = "onset,duration,label\n0,30.5,happy\n90,60,悲伤\n"
 EXPECTED = [(0, 30.5, "happy"), (90, 60, "悲伤")]
+CODES = {"labels": {"11": "happy", "12": "sad"}, "end": ["99"]}
+PSYCHOPY = (
+    "clipFile,valence,movie.started,movie.stopped,participant,\n,,,,p1,\n"
+    "a.mp4,happy,104,120,p1,\nb.mp4,sad,124,140,p1,\n,sad,,,p1,\n"
+)
 A, B = Path("day1/a.cnt"), Path("day2/b.cnt")
 
 
-def read(tmp_path, content, name="events.csv"):
+def read(tmp_path, content, name="events.csv", **settings):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return plain(read_events(tmp_path / name))
+    return plain(read_events(tmp_path / name, Settings(**settings)))
 
 
 def plain(events):
@@ -150,3 +159,87 @@ def test_no_sample_gets_two_labels_or_counts_twice(second, expected):
 
 def test_events_that_touch_do_not_overlap():
     assert events_for([Event(0.1, 0.2, "a"), Event(0.3, 1, "b")], A, [A], 60)[1] == []
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "onset\tduration\ttrial_type\tvalue\n4\t0\tn/a\t11\n20\tn/a\tn/a\t99\n",
+        "onset\tduration\ttrial_type\tvalue\n4\t0.004\tstimulus\t11\n20\t0.004\tstimulus\t99\n",
+        "onset,code\n4,11\n20,99\n",
+    ],
+)
+def test_instants_give_their_codes(tmp_path, table):
+    assert read(tmp_path, table, markers=CODES) == [(4, 0, "11"), (20, 0, "99")]
+
+
+def test_a_psychopy_log_lists_its_columns_and_is_read_once_they_are_named(tmp_path):
+    with pytest.raises(
+        UserError, match=r"clipFile, valence, movie\.started.*\n.*--onset-column.*--events-offset"
+    ):
+        read(tmp_path, PSYCHOPY)
+    named = {"onset": "movie.started", "end": "movie.stopped", "label": "valence", "offset": -100}
+    assert read(tmp_path, PSYCHOPY, events=named) == [(4, 16, "happy"), (24, 16, "sad")]
+    with pytest.raises(UserError, match="no label column"):
+        read(tmp_path, PSYCHOPY, events=named | {"label": "mood"})
+
+
+def labelled(*labels):
+    return "onset,duration,label\n" + "".join(f"{20 * n},9,{label}\n" for n, label in enumerate(labels))
+
+
+@pytest.mark.parametrize("typed", ["ｈａｐｐｙ", "happy.", "Happy。", "'happy'"])
+def test_a_label_in_another_width_or_with_a_stray_mark_is_the_same_label(tmp_path, typed):
+    assert [label for *_, label in read(tmp_path, labelled(typed, "happy"))] == ["happy", "happy"]
+
+
+@pytest.mark.parametrize("typed", ["hapy", "happpy", "hpapy", "hsppy", "happu"])
+def test_a_slip_is_queried_unless_it_is_listed(tmp_path, typed):
+    table = labelled("happy", typed, "happy")
+    with pytest.raises(UserError, match=r"line 3.*Did you mean 'happy'"):
+        read(tmp_path, table)
+    assert len(read(tmp_path, table, markers={"labels": {typed: typed}})) == 3
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        ("sad", "mad"),
+        ("hvha", "lvha"),
+        ("ad 1", "ad 2"),
+        ("moviea", "movieb"),
+        ("高兴", "不高兴"),
+        ("a+", "a-"),
+    ],
+)
+def test_labels_that_differ_on_purpose_are_kept(tmp_path, pair):
+    assert len({label for *_, label in read(tmp_path, labelled(*pair, pair[0]))}) == 2
+
+
+def test_a_dataframe_gives_kinds_stimuli_and_unknown_emotions():
+    frame = pd.DataFrame(
+        {
+            "onset": pd.to_timedelta([1.234, 20, 22], "s"),
+            "duration": [9, 9, 1],
+            "label": ["happy", np.nan, "BAD_blink"],
+            "warm_up": [True, False, False],
+            "stimulus": ["a.mp4", "b.mp4", None],
+            "condition": ["", "B", ""],
+        }
+    )
+    events, notes = events_for(read_events(frame, Settings()), A, [A], 60)
+    assert (plain(events), notes) == ([(1.234, 9, "happy"), (20, 9, ""), (22, 1, "BAD_blink")], [])
+    assert [(event.kind, event.stimulus, event.condition) for event in events] == [
+        ("warm-up", "a.mp4", ""),
+        ("clip", "b.mp4", "B"),
+        ("bad", "", ""),
+    ]
+
+
+def test_annotations_count_from_their_own_origin():
+    origin = datetime(2020, 1, 1, tzinfo=UTC)
+    events = read_events(mne.Annotations([13, 30], [9, 0], ["Happy", "99"], origin), Settings())
+    assert plain(events_for(events, A, [A], 60, origin.replace(second=3))[0]) == [
+        (10, 9, "happy"),
+        (27, 0, "99"),
+    ]

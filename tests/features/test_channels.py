@@ -4,6 +4,7 @@ from affectstream.errors import UserError
 from affectstream.features.channels import (
     SEED_CHANNELS,
     canonical_name,
+    canonical_names,
     channel_kind,
     channel_kinds,
     eeg_channels,
@@ -16,6 +17,7 @@ from affectstream.features.channels import (
         ("FC5", ["Fc5.", " fc5 ", "EEG FC5", "eeg_fc5", "FC5\0\0"]),
         ("T7", ["EEG T3", "T7..", "t3", "EEG T3-LE"]),
         ("FP1", ["EEG Fp1-REF", "Fp1-A1", "Fp1:M2", "Fp1 - Ref", "EEGFp1"]),
+        ("FZ", ["EEG Fz-M1Ref", "Fz-AvgRef", "Fz-A1+A2", "Fz (A1)", "EEG.Fz", "Fz_Ref1", "POL Fz", "Fz-LM"]),
         ("FP1-F7", ["Fp1-F7"]),
         ("EEG", ["eeg"]),
     ],
@@ -45,7 +47,9 @@ def test_spellings_of_one_electrode(name, spellings):
         ),
         ("eog", ["VEO", "HEO", "VEOG", "hEOG", "EOG left", "EEG EOG1"]),
         ("ecg", ["ECG ECG", "EKG"]),
-        ("emg", ["EMG1"]),
+        ("emg", ["EMG1", "Zygomaticus", "Left leg"]),
+        ("misc", ["CQ_AF3", "EQ.T7", "RAW_CQ", "SYNC", "Interpolate", "Not Used", "HSI_TP9", "MarkerIndex"]),
+        ("misc", ["POL E", "POL $A1", "Thorax", "Airflow", "POW.AF3.Theta", "Alpha_TP9", "MOT.Q0", "label"]),
         ("stim", ["Trigger", "Trig1", "STI 014", "Status", "MkIdx", "Marker0"]),
         (
             "misc",
@@ -81,3 +85,16 @@ def test_two_spellings_of_one_electrode_are_both_kept():
 def test_too_few_channels_are_refused():
     with pytest.raises(UserError, match=r"At least 4 .* 3 of these 4"):
         eeg_channels(["C3", "C4", "CZ", "VEO"], ["eeg"] * 4)
+
+
+def test_a_shared_reference_is_stripped_but_a_bipolar_montage_is_kept():
+    referred = ["EEG Fp1-Pz", "EEG T3-Pz", "EEG O1-Pz", "EEG Cz-Pz", "EEG A1-Pz"]
+    assert list(eeg_channels(referred, channel_kinds(referred))) == ["FP1", "T7", "O1", "CZ"]
+    bipolar = ["FP1-F7", "F7-T7", "FZ-CZ", "CZ-PZ"]
+    assert canonical_names(bipolar) == bipolar
+
+
+def test_no_electrode_of_the_10_05_system_is_taken_for_anything_else():
+    rows = "Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I N".split()  # noqa: SIM905
+    names = [row + place for row in rows for place in ("z", "1", "2h", "10")]
+    assert [name for name in names if channel_kind(name) != "eeg"] == []

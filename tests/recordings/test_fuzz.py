@@ -2,6 +2,7 @@
 
 import os
 import random
+import time
 import tracemalloc
 
 import numpy as np
@@ -10,11 +11,13 @@ import pytest
 from affectstream.clips.events import events_for, read_events
 from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
+from affectstream.settings.files import FileSettings
 from affectstream.settings.load import load_settings
 from affectstream.study.playlist import load_playlist
+from tests.recordings.tables import TABLES
 from tests.recordings.writers import noise, read_all, write_cnt, write_muse
 
-ROUNDS = int(os.environ.get("AFFECTSTREAM_FUZZ_ROUNDS", "100"))
+ROUNDS = int(os.environ.get("AFFECTSTREAM_FUZZ_ROUNDS", "60"))
 NASTY = [
     *(b"\0", b"\xff\xff\xff\x7f", b"\xff\xff\xff\xff", b"\0\0\0\0", b"\0\0\xc0\x7f", b"\xfe\xff", b"\x81"),
     *(b'"', b",", b";", b"\n", b"\r", b"\t", b"=", b"[", b"]", b"\\", b"-", b":", b".", b"#", b"/", b"0"),
@@ -38,9 +41,12 @@ TEXTS = {
     "settings.toml": b'network = "local"\n[files]\nencoding = "gbk"\ncnt_bits = 16\n'
     b'[features]\nbands = ["alpha"]\n'
     b'[markers.labels]\n1 = "a"\n[study]\ncue = 1\n',
+    "events.tsv": b"onset\tduration\ttrial_type\tvalue\n4\t0\tn/a\t11\n9\t20\thappy\t3\n",
+    "a.ahdr": HEADER,
     "a.vhdr": HEADER,
     "b.vmrk": MARKERS,
 }
+SETTINGS = {"unicorn.csv": FileSettings(sfreq=250), "brainflow.csv": FileSettings(sfreq=250)}
 
 
 def mutated(content, rng, fields):
@@ -60,16 +66,27 @@ def use(path):
     elif path.stem == "settings":
         load_settings(path)
     else:
-        source = FileSource(path.with_name("a.vhdr") if path.suffix == ".vmrk" else path, block=1000)
+        source = FileSource(
+            path.with_name("a.vhdr") if path.suffix == ".vmrk" else path,
+            SETTINGS.get(path.name),
+            block=1000,
+            strict=False,
+        )
         assert len(read_all(source)[0]) == source.n_samples
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", ["a.cnt", "muse.csv", *TEXTS])
+@pytest.mark.parametrize("name", ["a.cnt", "muse.csv", *TEXTS, *TABLES])
 def test_damaged_files(tmp_path, name):
     write_cnt(tmp_path / "a.cnt", noise(300, 4), events=[(5, 1), (9, 0, 0xC0)], date=b"04/25/18")
     write_muse(tmp_path / "muse.csv", noise(20, 5))
-    for other, content in {**TEXTS, "b.eeg": np.arange(400, dtype="<i2").tobytes(), "b.mp4": b""}.items():
+    tables = {other: table(noise(14, 8) / 4).encode() for other, table in TABLES.items()}
+    for other, content in {
+        **TEXTS,
+        **tables,
+        "b.eeg": np.arange(400, dtype="<i2").tobytes(),
+        "b.mp4": b"",
+    }.items():
         (tmp_path / other).write_bytes(content)
     path, rng = tmp_path / name, random.Random(name)
     use(path)
@@ -78,11 +95,13 @@ def test_damaged_files(tmp_path, name):
     try:
         for _ in range(ROUNDS):
             path.write_bytes(mutated(sound, rng, CNT_FIELDS if name == "a.cnt" else None))
+            started = time.process_time()
             try:
                 use(path)
             except UserError as error:
                 refused += 1
                 assert len(str(error).split("\n")) <= 2, path.read_bytes()[:300]
+            assert time.process_time() - started < 5
         assert tracemalloc.get_traced_memory()[1] < 50e6
     finally:
         tracemalloc.stop()

@@ -2,6 +2,7 @@
 
 import struct
 
+import edfio
 import numpy as np
 
 from affectstream.features.channels import SEED_CHANNELS
@@ -64,30 +65,62 @@ def write_muse(path, values, stamps=None, header="timestamps,TP9,AF7,AF8,TP10,Ri
     return path
 
 
-def write_xdf(path, *streams):
-    """Each stream is (name, type, rate, stamps, rows of numbers or a list of strings, <desc> XML)."""
+def describe_channels(labels, unit="microvolts"):
+    channels = "".join(f"<channel><label>{label}</label><unit>{unit}</unit></channel>" for label in labels)
+    return f"<channels>{channels}</channels>"
+
+
+def write_xdf(path, *streams, written=None, clock_times=()):
+    """Each stream is (name, type, rate, stamps, rows or a list of strings, <desc> XML[, more XML]).
+
+    `written` gives the true times of each stream's samples, and has the chunks written in turn.
+    """
 
     def chunk(tag, content):
         return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
 
-    data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
-    for number, (name, kind, rate, stamps, values, desc) in enumerate(streams, 1):
+    data, chunks = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>"), []
+    for number, (name, kind, rate, stamps, values, desc, *more) in enumerate(streams, 1):
         is_text = isinstance(values, list)
+        dtype = "" if is_text else "<i4" if values.dtype == np.int32 else "<f4"
         header = (
             f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
             f"<channel_count>{1 if is_text else values.shape[1]}</channel_count>"
-            f"<channel_format>{'string' if is_text else 'float32'}</channel_format><desc>{desc}</desc></info>"
+            f"<channel_format>{np.dtype(dtype).name if dtype else 'string'}</channel_format>"
+            f"<desc>{desc}</desc>{''.join(more)}</info>"
         )
         data += chunk(2, struct.pack("<I", number) + header.encode())
+        data += b"".join(chunk(4, struct.pack("<Idd", number, time, 0)) for time in clock_times)
         rows = [
             struct.pack("<Bd", 8, stamp)
-            + (bytes([1, len(row.encode())]) + row.encode() if is_text else row.astype("<f4").tobytes())
+            + (bytes([1, len(row.encode())]) + row.encode() if is_text else row.astype(dtype).tobytes())
             for stamp, row in zip(stamps, values, strict=True)
         ]
-        for first in range(0, len(rows), 100):
-            part = rows[first : first + 100]
-            data += chunk(3, struct.pack("<IBI", number, 4, len(part)) + b"".join(part))
-    path.write_bytes(data)
+        size = 100 if rate or not written else 1
+        for first in range(0, len(rows), size):
+            part = rows[first : first + size]
+            time = written[number - 1][first + len(part) - 1] if written else 0
+            chunks.append((time, chunk(3, struct.pack("<IBI", number, 4, len(part)) + b"".join(part))))
+    path.write_bytes(data + b"".join(content for _, content in sorted(chunks, key=lambda one: one[0])))
+    return path
+
+
+def write_edf(path, signals, sfreq=100):
+    """`signals` holds (label, unit, values). A .bdf stores a status channel's bits as they are."""
+    kind, file = (edfio.BdfSignal, edfio.Bdf) if path.suffix == ".bdf" else (edfio.EdfSignal, edfio.Edf)
+    bits = dict.fromkeys(("physical_range", "digital_range"), (-(2**23), 2**23 - 1))
+    file(
+        [
+            kind(
+                np.asarray(values, float),
+                sfreq,
+                label=label,
+                physical_dimension=unit,
+                **(bits if unit == "Boolean" else {}),
+            )
+            for label, unit, values in signals
+        ]
+    ).write(path)
     return path
 
 
