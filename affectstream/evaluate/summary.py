@@ -95,6 +95,7 @@ def summary_lines(results: Results) -> list[str]:
     lines = [
         f"{results.dataset}: {extent(results)}",
         f"Protocol {results.protocol}: {MEANINGS[results.protocol]}",
+        *(f"Caution: {caution}" for caution in cautions(results)),
         "",
     ]
     tables = [_rows(results)]
@@ -106,7 +107,6 @@ def summary_lines(results: Results) -> list[str]:
     for rows in filter(None, tables):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines += [*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
-    lines += [f"Caution: {caution}" for caution in cautions(results)]
     if ranking := results.ranking:
         lines.append(
             f"Friedman p = {ranking.p:.2g}; Nemenyi's critical difference {ranking.critical_difference:.2f}"

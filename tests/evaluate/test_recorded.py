@@ -7,6 +7,7 @@ from affectstream.calibrate.store import load_calibration
 from affectstream.cli.main import main
 from affectstream.pipeline import calibrate, label, live
 from affectstream.recordings.source import Marker
+from affectstream.session.manifest import read_manifest, write_manifest
 from tests import scripted
 from tests.evaluate import layouts
 
@@ -49,6 +50,13 @@ def test_sessions_are_in_the_order_of_recording_on_their_shared_channels(study):
     calibration = load_calibration(study / "p1" / "monday")
     np.testing.assert_allclose(dataset.sessions[0].entropy.reshape(-1, 30), calibration.X, atol=1e-5)
     assert [len(each.rest) for each in dataset.sessions] == [4, 4]
+
+
+def test_different_participants_in_one_folder_are_not_taken_for_one(study, tmp_path):
+    for day, participant in (("monday", "ann"), ("friday", "bo")):
+        folder = shutil.copytree(study / "p1" / day, tmp_path / day)
+        write_manifest(read_manifest(folder).model_copy(update={"participant": participant}), folder)
+    assert list(layouts.read(tmp_path, "unsmoothed").by_subject) == ["ann", "bo"]
 
 
 def test_labels_stay_text_in_the_report_and_the_tables(study, cli, tmp_path):

@@ -1,5 +1,6 @@
 """Session folders that `calibrate`, `live` and `label` wrote, in one folder for each subject."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from affectstream.calibrate.labelling import STIMULUS, choose_labels
 from affectstream.evaluate.datasets.dataset import Catalogue, DatasetSession, Entry
 from affectstream.evaluate.datasets.signals import without_spoiled
 from affectstream.session.as_calibration import resting
-from affectstream.session.manifest import MANIFEST, read_manifest
+from affectstream.session.manifest import MANIFEST, Manifest, read_manifest
 from affectstream.session.reading import Session, read_session
 from affectstream.settings.schema import Settings
 
@@ -18,15 +19,24 @@ from affectstream.settings.schema import Settings
 def find_recorded(root: Path, settings: Settings) -> Catalogue | None:
     root = root.resolve()
     folders = [path.parent for depth in range(4) for path in root.glob("*/" * depth + MANIFEST)]
-    folders.sort(key=lambda folder: (_subject(folder, root), read_manifest(folder).started, folder))
-    entries = [
-        Entry(_subject(folder, root), partial(_read, folder, _subject(folder, root))) for folder in folders
-    ]
+    manifests = {folder: read_manifest(folder) for folder in folders}
+    subjects = _subjects(manifests, root)
+    folders.sort(key=lambda folder: (subjects[folder], manifests[folder].started, folder))
+    entries = [Entry(subjects[folder], partial(_read, folder, subjects[folder])) for folder in folders]
     return Catalogue("Recorded sessions", {"unsmoothed": entries}) if entries else None
 
 
-def _subject(folder: Path, root: Path) -> str:
-    return root.name if root in (folder, folder.parent) else folder.parent.relative_to(root).as_posix()
+def _subjects(manifests: dict[Path, Manifest], root: Path) -> dict[Path, str]:
+    """A subject is named after their folder, unless the sessions in it name several participants."""
+    homes = {
+        folder: root.name if root in (folder, folder.parent) else folder.parent.relative_to(root).as_posix()
+        for folder in manifests
+    }
+    people = {(homes[folder], one.participant) for folder, one in manifests.items() if one.participant}
+    counts = Counter(home for home, _ in people)
+    return {
+        folder: (counts[home] > 1 and manifests[folder].participant) or home for folder, home in homes.items()
+    }
 
 
 def _read(folder: Path, subject: str) -> list[DatasetSession]:
