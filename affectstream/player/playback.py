@@ -150,6 +150,7 @@ class Playback(QObject):
             self._sink and self._uses_track and (plain := unstyled(text := self._sink.subtitleText())) != text
         ):
             self._sink.setSubtitleText(plain)  # Qt would print the codes for italics and colours
+            self._sink.videoFrame().setSubtitleText(plain)
 
     def _begin(self, ago: float) -> None:
         on_onset, self._on_onset = self._on_onset, None

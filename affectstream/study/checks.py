@@ -113,7 +113,7 @@ def _lost_subtitles(playlist: Playlist) -> Iterator[str]:
     }
     for video in sorted(videos):
         if inner_subtitles(video) == "pictures" and not subtitle_file(video, playlist.study.language):
-            yield f"The subtitles in {video.name} are pictures, which are not shown. Put {video.stem}.srt beside it."
+            yield f"{video.name} has subtitles as pictures, which are not shown. Put an .srt file beside it."
 
 
 def _presentation(playlist: Playlist, classes: Sequence[str]) -> Iterator[str]:

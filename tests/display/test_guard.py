@@ -13,6 +13,7 @@ from affectstream.display.dashboard import Dashboard
 from affectstream.display.signal_check import _Map
 from tests.display.acting import acting, window_of
 from tests.display.fakes import FakeMonitor
+from tests.display.watching import present
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("qapp")
 def test_the_window_closes_when_the_loop_has_finished():
     monitor = FakeMonitor()
     QTimer.singleShot(50, monitor.stop)
-    app.show_live(monitor)
+    present(monitor, None)
     assert monitor.status().finished
     assert window_of(Dashboard) is None
 
@@ -36,13 +37,13 @@ def test_it_can_linger_until_it_is_closed(monkeypatch):
         window_of(Dashboard).close()
 
     with acting(user()):
-        app.show_live(monitor, linger=True)
+        present(monitor, None, linger=True)
 
 
 def test_ctrl_c_closes_it_and_leaves_the_loop_to_the_caller():
     monitor, before = FakeMonitor(), signal.getsignal(signal.SIGINT)
     QTimer.singleShot(50, lambda: signal.raise_signal(signal.SIGINT))
-    app.show_live(monitor)
+    present(monitor, None)
     assert window_of(Dashboard) is None
     assert not monitor.status().finished
     assert signal.getsignal(signal.SIGINT) is before
@@ -61,7 +62,7 @@ def test_a_broken_part_is_shown_and_the_rest_goes_on(monkeypatch, part, method):
         monitor.stop()
 
     with acting(user()):
-        app.show_live(monitor)
+        present(monitor, None)
 
 
 def test_a_freeze_is_told_in_the_terminal_while_it_lasts_and_in_the_window_after(monkeypatch, capsys):
@@ -75,7 +76,7 @@ def test_a_freeze_is_told_in_the_terminal_while_it_lasts_and_in_the_window_after
         monitor.stop()
 
     with acting(user()):
-        app.show_live(monitor)
+        present(monitor, None)
 
 
 def test_the_loop_is_only_ever_read_from_the_thread_that_draws():
@@ -96,5 +97,5 @@ def test_the_loop_is_only_ever_read_from_the_thread_that_draws():
         monitor.stop()
 
     with acting(user()):
-        app.show_live(monitor)
+        present(monitor, None)
     assert readers == {threading.main_thread()}

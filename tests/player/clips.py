@@ -8,14 +8,15 @@ import numpy as np
 RED, GREEN, BLUE, WHITE = (220, 30, 30), (30, 200, 30), (30, 30, 220), (255, 255, 255)
 
 
-def write_video(path, colours, *, size=(160, 90), rate=25, **options):
+def write_video(path, colours, *, size=(160, 90), rate=25, pixels="yuv420p", **options):
     """An H.264 video with one plain frame for each of `colours`."""
     with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream("libx264", rate=rate, options={"preset": "ultrafast", "g": "25"})
         stream.width, stream.height = size
+        stream.pix_fmt = pixels
         for colour in colours:
-            pixels = np.full((size[1], size[0], 3), colour, np.uint8)
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, "rgb24")))
+            picture = np.full((size[1], size[0], 3), colour, np.uint8)
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         container.mux(stream.encode())
     return path
 

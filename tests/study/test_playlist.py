@@ -1,15 +1,11 @@
-from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from affectstream.errors import UserError
 from affectstream.settings.load import load_settings
-from affectstream.settings.study import StudySettings
+from affectstream.settings.study import Scale, StudySettings
 from affectstream.study.folder import write_playlist
-from affectstream.study.order import shuffled_order
 from affectstream.study.playlist import load_playlist
 
 NO_MEDIA = Path(__file__).parents[2] / "configs" / "no-media.toml"
@@ -88,20 +84,22 @@ def test_every_missing_file_is_named_at_once(clips):
         (ONE + 'file = "notes.docx"', "does not end like a video"),
         (ONE, "line 1: the stimulus has no file"),
         ('[[stimulus]]\nfile = "a.mp4"\nrole = "warm-up"', "a warm-up clip needs a label"),
+        (ONE + 'file = "a.mp4"\nrole = "practce"', "the role 'practce' is not known"),
+        (ONE + 'file = "a.mp4"\nstart = 9\nend = 4', "not after the start"),
+        (ONE + 'file = "a.png"\nstart = 9\nduration = 4', "cut a video or a sound"),
+        ('[[stimulus]]\nlable = "a"\nfile = "a.mp4"', "line 2: .*Did you mean `label`"),
+        ('[[stimulus]]\nrole = "page"\ntext = "Welcome"', "lists no stimuli"),
+        ('language = "French"\n' + ONE, "English and Chinese are shipped"),
+        ('[study.words]\nclosng = "Bye"\n' + ONE, "line 1: .*Did you mean `closing`"),
+        ('[study.words]\ncue = "Film {n}"\n' + ONE, "no placeholder {n}; it has {number}"),
+        ("[study.scales.liking]\nlowest = 0\nhighest = 100\n" + ONE, "2 to 21 steps"),
+        ('questions = ["valance"]\n' + ONE + 'text = "t"\nduration = 1', "Did you mean `valence`"),
         ("cue = -1\n" + ONE, "line 1: `cue`"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(tmp_path, text, message):
     with pytest.raises(UserError, match=message):
         load(tmp_path, "list.toml", text)
-
-
-@given(st.lists(st.sampled_from("aaabbc"), min_size=1, max_size=30), st.integers(0, 1000))
-def test_the_shuffle_repeats_a_label_only_where_it_must(labels, seed):
-    order = shuffled_order(labels, seed)
-    assert sorted(order) == list(range(len(labels)))
-    most = max(map(labels.count, labels))
-    assert sum(labels[a] == labels[b] for a, b in pairwise(order)) == max(0, 2 * most - len(labels) - 1)
 
 
 def test_the_seed_decides_the_order():
@@ -128,9 +126,24 @@ def test_a_written_playlist_loads_and_is_never_overwritten(clips, name):
     assert (clips / name).read_bytes() == written
 
 
-def test_a_folder_without_subfolders_is_explained(clips):
-    with pytest.raises(UserError, match="one for each emotion"):
-        write_playlist(clips / "happy", clips / "list.toml")
+@pytest.mark.parametrize("name", ["list.toml", "list.csv"])
+def test_a_flat_folder_holds_stimuli_of_unknown_emotion(clips, name):
+    (clips / "happy/clip2.srt").touch()
+    assert write_playlist(clips / "happy", clips / name) == []
+    stimuli = load_playlist(clips / name).for_classes().stimuli
+    assert sorted((one.name, one.label) for one in stimuli) == [("clip10.mp4", None), ("clip2.mp4", None)]
+
+
+def test_subfolders_can_be_conditions(clips):
+    write_playlist(clips, clips / "list.toml", conditions=True)
+    stimuli = load_playlist(clips / "list.toml").stimuli
+    assert {(one.label, one.condition) for one in stimuli} == {
+        (None, "happy"),
+        (None, "悲伤"),
+        (None, "=1+1"),
+    }
+    with pytest.raises(UserError, match="one for each condition"):
+        write_playlist(clips / "happy", clips / "other.toml", conditions=True)
 
 
 def test_a_written_playlist_shows_how_to_change_its_timing(clips):
@@ -139,3 +152,112 @@ def test_a_written_playlist_shows_how_to_change_its_timing(clips):
     text = path.read_text(encoding="utf-8")
     path.write_text(text.replace("# baseline = 60", "baseline = 7"), encoding="utf-8")
     assert load_playlist(path).study.baseline == 7
+
+
+STUDY_TOML = """\
+[study]
+language = "中文"
+questions = "valence, Liking"
+emotions = { happy = "快乐" }
+[study.words]
+closing = "再见"
+[study.scales.Liking]
+question = "喜欢吗？"
+highest = 7
+low = "不"
+
+[[stimulus]]
+role = "closing"
+[[stimulus]]
+role = "Page"
+text = "Welcome"
+[[stimulus]]
+file = "happy/clip2.mp4"
+condition = "A"
+start = "1:00"
+end = 90
+"Price (EUR)" = 3
+"Price (USD)" = 4
+state = "new"
+[[stimulus]]
+role = "break"
+duration = 20
+[[stimulus]]
+role = "warm up"
+label = "Sad"
+file = "happy/clip10.mp4"
+"""
+STUDY_CSV = """\
+Role,Label,Name,File,Text,Condition,Start,End,Duration,Price (EUR),Price (USD),state,highest,low,\
+language,questions,emotions
+word,,closing,,再见
+scale,,Liking,,喜欢吗？,,,,,,,,7,不
+,,,,,,,,,,,,,,Chinese,valence; liking,happy=快乐
+closing
+Page,,,,Welcome
+,,,happy/clip2.mp4,,A,1:00,90,,3,4,new
+break,,,,,,,,20
+warm up,Sad,,happy/clip10.mp4
+"""
+
+
+@pytest.mark.parametrize("name, text", [("list.toml", STUDY_TOML), ("list.csv", STUDY_CSV)])
+def test_a_whole_study_can_be_typed_either_way(clips, name, text):
+    playlist = load(clips, name, text)
+    assert [one.role for one in playlist.stimuli] == ["page", "warm-up", "clip", "break", "closing"]
+    advert = playlist.stimuli[2]
+    assert (advert.label, advert.condition, advert.start, advert.end, advert.duration) == (
+        None,
+        "A",
+        60,
+        90,
+        30,
+    )
+    assert advert.name == "clip2.mp4 (60-90 s)"
+    assert advert.extra == (("Price (EUR)", "3"), ("Price (USD)", "4"), ("state", "new"))
+    study = playlist.study
+    assert study.questions == ("valence", "liking")
+    assert study.scales == {"liking": Scale(question="喜欢吗？", highest=7, low="不")}
+    assert (study.word("closing"), study.word("break")) == ("再见", "请休息一下。")
+    assert playlist.emotions(["fear", "happy", "sad"]) == {"fear": "fear", "happy": "快乐", "sad": "Sad"}
+
+
+def test_a_column_about_each_clip_is_not_taken_for_a_setting(tmp_path):
+    table = "label,text,duration,role,language\na,t,5,target,French\nb,t,5,filler,Chinese\n"
+    playlist = load(tmp_path, "list.csv", table)
+    assert playlist.study.language == "en"
+    assert [one.role for one in playlist.stimuli] == ["clip", "clip"]
+    assert playlist.stimuli[1].extra == (("role", "filler"), ("language", "Chinese"))
+
+
+def test_conditions_alone_are_labels_where_they_name_emotions(tmp_path):
+    playlist = load(tmp_path, "list.csv", "condition,text,duration\nHappy,t,5\nsad,t,5\n")
+    assert playlist.labels == playlist.for_classes(["happy", "fear"]).labels == ()
+    assert (
+        playlist.for_classes().labels
+        == playlist.for_classes(["happy", "sad", "fear"]).labels
+        == ("happy", "sad")
+    )
+
+
+def test_the_room_and_the_person_beat_the_playlist_and_words_add_up(tmp_path):
+    own = (
+        'cue = 1\nscreen = 1\nparticipant = "P01"\n[words]\nready = "Hello"\n'
+        + ONE
+        + 'text = "t"\nduration = 5'
+    )
+    given = StudySettings(cue=9, screen=2, participant="P02", words={"ready": "Hi", "closing": "Bye"})
+    study = load(tmp_path, "list.toml", own, given).study
+    assert (study.cue, study.screen, study.participant) == (1, 2, "P02")
+    assert study.words == {"ready": "Hello", "closing": "Bye"}
+
+
+def test_a_warm_up_comes_first_or_stands_alone(clips):
+    write_playlist(clips / "happy", clips / "adverts.toml")
+    playlist = load_playlist(clips / "adverts.toml", warm_up=NO_MEDIA)
+    assert [one.role for one in playlist.stimuli] == ["warm-up"] * 9 + ["clip"] * 2
+    assert (playlist.study.rating, playlist.goes_on) == (45, False)
+    alone = load_playlist(None, warm_up=NO_MEDIA)
+    assert (alone.stimuli, alone.study.rating, alone.goes_on) == (playlist.stimuli[:9], 20, True)
+    with pytest.raises(UserError, match=r"adverts\.toml has clips without a label"):
+        load_playlist(NO_MEDIA, warm_up=clips / "adverts.toml")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,15 +16,19 @@ HAPPY, SAD, FEAR = "clip|1|recall|happy", "clip|2|recall|sad", "clip|3|recall|fe
 class Run:
     """A schedule on a clock of our own, with a display that shows each phase at once."""
 
-    def __init__(self, done=(), unattended=False, **study):
+    def __init__(self, *stimuli, done=(), unattended=False, watched=False, classes=(), **study):
         self.time, self.marks, self.receiving, self._turn = 0, [], True, 0
-        playlist = playlist_of(*(instruction(label, 10) for label in ("happy", "sad", "fear")), **study)
+        playlist = playlist_of(
+            *stimuli or (instruction(label, 10) for label in ("happy", "sad", "fear")), **study
+        )
         self.schedule = Schedule(
             playlist,
             lambda *mark: self.marks.append(mark),
             lambda: self.time,
             done=done,
             unattended=unattended,
+            watched=watched,
+            classes=classes,
         )
         self.do(0)
 
@@ -143,6 +149,62 @@ def test_a_failed_clip_waits_for_the_operator_or_is_left_out_without_one():
 
 def test_an_unattended_study_still_obeys_pause():
     assert Run(unattended=True).do(3, "pause", 99).texts == [HAPPY, "discard"]
+
+
+def entry(role, label=None, duration=None):
+    return replace(instruction(label, duration), role=role)
+
+
+STUDY = (
+    entry("page"),
+    entry("practice", None, 2),
+    entry("warm-up", "sad", 10),
+    entry("page"),
+    entry("clip", None, 10),
+    entry("break", None, 20),
+    entry("clip", None, 10),
+    entry("closing"),
+)
+
+
+def test_pages_wait_for_a_key_and_send_no_marker_and_a_warm_up_is_not_rated():
+    run = Run(*STUDY, baseline=4, rating=5, classes=["happy", "sad"]).do("start", "turn_page", 100)
+    assert run.marks == []  # the key came too soon to be meant for the page
+    run.do("turn_page", 100, "turn_page", 99)
+    assert [(text, time - 100) for text, time in run.marks] == [
+        *[("baseline", 0), ("end", 4)],
+        *[("practice|2|recall|", 4), ("end", 6)],
+        *[("warm-up|3|recall|sad", 11), ("end", 21)],
+        *[("clip|5|recall|", 100), ("end", 110)],
+        *[("clip|7|recall|", 135), ("end", 145)],
+    ]
+    assert (run.schedule.phase, run.schedule.completed) == (Phase.OVER, True)
+
+
+@pytest.mark.parametrize("watched", [False, True])
+def test_pages_turn_themselves_only_if_nobody_can_see_them(watched):
+    assert Run(*STUDY, unattended=True, watched=watched).do(200).schedule.completed != watched
+
+
+@pytest.mark.parametrize(
+    "done, position", [((), 1), ({2}, 3), ({2, 3}, 4), ({2, 3, 5}, 7), ({2, 3, 5, 7}, None)]
+)
+def test_resuming_shows_the_page_of_the_next_clip_and_no_earlier_one(done, position):
+    assert Run(*STUDY, done=done).schedule.position == position
+
+
+def test_a_rating_asks_each_question_and_can_go_back():
+    scales = {"liking": {"lowest": -3, "highest": 3}}
+    questions = ["arousal", "emotion", "liking"]
+    run = Run(entry("clip", None, 1), classes=["sad", "happy"], rating=9, questions=questions, scales=scales)
+    schedule = run.do("start", 1).schedule
+    for choice in (9, -1, 8, 0):
+        schedule.answer(choice)
+    schedule.rating.back()
+    assert schedule.rating.question.choices == ("happy", "sad")
+    for choice in (1, 4, 0):
+        schedule.answer(choice)
+    assert run.texts[2:] == ["rating|5|sad", "scale|9|1|9|arousal", "scale|-3|-3|3|liking"]
 
 
 @settings(max_examples=300)
