@@ -10,7 +10,7 @@ from affectstream.recordings.source import SourceInfo
 from affectstream.settings.features import FeatureSettings
 from affectstream.text.phrases import list_names
 
-BLOCK = 16.0  # seconds of a file to read at a time; the extractor measures a block's windows together
+BLOCK = 8.0  # seconds of a file to read at a time; the extractor measures a block's windows together
 
 
 def usable_channels(info: SourceInfo, settings: FeatureSettings) -> dict[str, int]:

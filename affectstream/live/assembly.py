@@ -34,8 +34,9 @@ def assemble(
 ) -> Parts:
     """Nothing is written until all has been checked."""
     earlier, channels = plan.earlier, _channels(info, settings, plan)
-    matched = match(plan.calibrations, plan.prior, tuple(channels), settings) if plan.classes else None
-    if matched:
+    matched = None
+    if plan.classes:
+        matched = match(plan.calibrations, plan.prior, tuple(channels), settings, plan.estimator)
         settings = settings.model_copy(update={"features": matched.features})
         channels = {name: channels[name] for name in matched.measured}
     extractor, columns = make_extractor(info, channels, settings.features)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,7 @@ class Match:
     sittings: list[Sitting]  # the participant's, the most recent last
     others: list[Sitting]
     settings: DecoderSettings
+    estimator: Any
 
     def fit(self, warm_up: Sitting | None = None) -> OnlineDecoder:
         """A warm-up is the most recent calibration, and the session goes on in its sitting."""
@@ -51,7 +52,7 @@ class Match:
         X, y, clips = (np.concatenate([sitting[part] for sitting in sittings]) for part in range(3))
         decoder = OnlineDecoder(
             True if warm_up else same_sitting,
-            model=self.settings.model,
+            model=self.settings.model if self.estimator is None else self.estimator,
             feature_names=self.view.names,
             background=True,
             window=self.features.window,
@@ -67,9 +68,9 @@ class Match:
         )
 
 
-def check_model(name: str) -> None:
+def check_model(model: Any) -> None:
     """Refuse an unknown model, or one whose package is missing, before anything waits for a stream."""
-    OnlineDecoder(model=name).close()
+    OnlineDecoder(model=model).close()
 
 
 def match(
@@ -77,6 +78,7 @@ def match(
     prior: Sequence[Calibration],
     channels: Sequence[str],
     settings: Settings,
+    estimator: Any = None,
 ) -> Match:
     """`calibrations` are the participant's, the most recent last; `prior` are other people's."""
     everyone = [*calibrations, *prior]
@@ -96,7 +98,7 @@ def match(
         sittings.append(Sitting(view.rows(one.clean), one.y, one.trials, view.rows(one.clean_rest)))
     view = FeatureView(names, shared, features)
     own, others = sittings[: len(calibrations)], sittings[len(calibrations) :]
-    return Match(tuple(channels), view, features, notes, own, others, settings.decoder)
+    return Match(tuple(channels), view, features, notes, own, others, settings.decoder, estimator)
 
 
 def agree_features(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from affectstream.calibrate.store import Calibration
 from affectstream.clips.clip import Clip
@@ -23,6 +24,7 @@ class Plan:
     earlier: Earlier = field(default_factory=Earlier)
     verdicts: tuple[Finding, ...] = ()  # on the calibrations
     warm_up: bool = False  # one is known to come
+    estimator: Any = None  # the user's own classifier, in place of the model that the settings name
     notes: tuple[str, ...] = ()
 
     @property

@@ -5,3 +5,6 @@ from .reading_out import live as live
 from .results import CalibrationResult as CalibrationResult
 from .results import SessionResult as SessionResult
 from .run import Run as Run
+from .studying import playlist as playlist
+from .studying import report as report
+from .studying import review as review

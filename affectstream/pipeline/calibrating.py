@@ -4,7 +4,6 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from affectstream.calibrate.labelling import STIMULUS
 from affectstream.errors import UserError
 from affectstream.live.plan import Plan
 from affectstream.pipeline import building, inputs, waiting
@@ -93,19 +92,9 @@ def calibrate(
     )
     plan = Plan(duration=duration, earlier=earlier)
     prepared = prepare(folder, chosen, plan, playlist=playlist, headless=headless, source=source)
-    _check_labels(prepared, playlist)
     if earlier.manifest:
         tell([f"Resuming the capture in {folder}. Clips done: {len(earlier.positions_done)}."])
     return _capture(prepared, verbose, on_stimulus)
-
-
-def _check_labels(prepared: Prepared, playlist: Place | None) -> None:
-    labels = {one.label for one in prepared.plan.stimuli if one.label and one.role != "practice"}
-    if playlist and prepared.settings.calibration.labels_from == STIMULUS and len(labels) < 2:
-        raise UserError(
-            f"{playlist} has {'only one class' if labels else 'no labels'}, and a calibration needs "
-            "two classes. Add another label, or take the labels from ratings with --labels-from."
-        )
 
 
 def _capture(prepared: Prepared, verbose: bool, on_stimulus: OnStimulus) -> CalibrationResult:

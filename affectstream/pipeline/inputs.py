@@ -92,7 +92,7 @@ def as_tables(events: Any, recordings: "Sequence[Path | BaseRaw]", settings: Set
     return [as_tables(own, [one], settings)[0] for own, one in zip(events, recordings, strict=True)]
 
 
-def plan_for(calibrations: Any, prior: Any, settings: Settings) -> Plan:
+def plan_for(calibrations: Any, prior: Any, settings: Settings, model: Any) -> Plan:
     """Load the calibrations, and look up the verdict on each of the participant's."""
     own = [_as_calibration(given, settings) for given in as_list(calibrations)]
     if not own:
@@ -101,7 +101,7 @@ def plan_for(calibrations: Any, prior: Any, settings: Settings) -> Plan:
     # An earlier session only adds to a calibration, and need not pass by itself.
     judged = [one for one in own if holds_calibration(Path(one.origin))] or own
     verdicts = tuple(Finding(**one.summary, origin=one.origin) for one in judged if len(one.classes) > 1)
-    return Plan(own, others, verdicts=verdicts)
+    return Plan(own, others, verdicts=verdicts, estimator=None if isinstance(model, str) else model)
 
 
 def _as_calibration(given: Any, settings: Settings) -> Calibration:

@@ -56,6 +56,7 @@ def label(
         A settings file, or its tables.
     **options
         Any flag of the command, such as `model="jcsfe"`, `mix="unknown"` or `participant="p01"`.
+        `model` may also be a scikit-learn classifier.
 
     Returns
     -------
@@ -68,7 +69,7 @@ def label(
     >>> raw.set_annotations(session.annotations())  # doctest: +SKIP
     """
     chosen = resolve_settings(settings, {"same_sitting": same_sitting, **options})
-    plan = inputs.plan_for(calibration, prior, chosen)
+    plan = inputs.plan_for(calibration, prior, chosen, options.get("model"))
     recordings = inputs.as_recordings(recording)
     if len(recordings) != 1:
         raise UserError(f"`label` reads one recording, and was given {len(recordings)}. Call it for each.")

@@ -74,6 +74,8 @@ def _plain(values: Mapping[str, Any] | BaseModel) -> dict[str, Any]:
 
 def _as_typed(key: str, value: Any) -> Any:
     value = str(value) if isinstance(value, PathLike) else value
+    if key == "model" and not isinstance(value, str):  # a classifier, which is stored by its name
+        return type(value).__name__
     if key in _LISTS and isinstance(value, str):
         return [part.strip() for part in value.split(",") if part.strip()]
     return value

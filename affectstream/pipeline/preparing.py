@@ -16,6 +16,7 @@ from affectstream.recordings.source import Source
 from affectstream.session.folder import Earlier
 from affectstream.session.manifest import Manifest, StoredStimulus
 from affectstream.settings.schema import Settings
+from affectstream.study.checks import check_playlist
 from affectstream.study.playlist import Playlist, Stimulus, load_playlist
 
 # What the two parts of a resumed session must share, and the flag that sets each.
@@ -65,7 +66,7 @@ def prepare(
     settings = _as_before(settings, plan.earlier, folder)
     window = settings.features.window
     if plan.calibrations:
-        check_model(settings.decoder.model)
+        check_model(settings.decoder.model if plan.estimator is None else plan.estimator)
         everyone = [*plan.calibrations, *plan.prior]
         window = agree_features(everyone, plan.calibrations[-1], settings.features)[0].window
     shown, notes = None, []
@@ -81,10 +82,8 @@ def prepare(
     if problem:
         notes.append(f"No window can be opened: {problem}. The run goes on without one.")
     if shown:
-        from affectstream.study.checks import check_playlist
-
         timed = shown if source else shown.with_lengths(_media_lengths(shown))
-        notes += check_playlist(timed, window, plan.classes)
+        notes += check_playlist(timed, window, plan.classes, labels_from=settings.calibration.labels_from)
         plan = replace(plan, stimuli=tuple(map(_stored, shown.stimuli)))
     expected = bool(settings.markers.warm_up) or any(one.role == "warm-up" for one in plan.stimuli)
     plan = replace(plan, warm_up=expected or any(event.kind == "warm-up" for event in plan.earlier.events))

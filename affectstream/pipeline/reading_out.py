@@ -78,7 +78,7 @@ def live(
     on_stimulus, linger = options.pop("_on_stimulus", None), options.pop("_linger", False)  # for the demo
     chosen = resolve_settings(settings, {"stream": name, "same_sitting": same_sitting, **options})
     folder = inputs.as_folder(out)
-    plan = inputs.plan_for(calibration, prior, chosen)
+    plan = inputs.plan_for(calibration, prior, chosen, options.get("model"))
     plan = replace(plan, duration=duration, earlier=claim(folder, "live", resume))
     prepared = prepare(
         folder, chosen, plan, playlist=playlist, warm_up=warm_up, headless=headless, source=source

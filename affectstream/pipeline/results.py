@@ -13,7 +13,8 @@ from affectstream.disk import current
 from affectstream.errors import UserError
 from affectstream.live.loop import Loop
 from affectstream.pipeline.notes import tell
-from affectstream.report.session import REPORT, write_report
+from affectstream.report.page import REPORT
+from affectstream.report.session import write_report
 from affectstream.session import tables
 from affectstream.session.events import clips_of, read_events
 from affectstream.session.reading import Session, read_session
@@ -154,7 +155,7 @@ def conclude(loop: Loop, told: Collection[str]) -> SessionResult:
     """Write the report of a loop that has ended, and give the notes that came up on the way."""
     session = SessionResult.read(loop.folder)
     try:
-        write_report(loop.folder)
+        write_report(session)
     except OSError:
         if not loop.losses:  # if the disk is full, what was lost matters more than the report
             raise
