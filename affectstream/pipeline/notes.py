@@ -16,7 +16,7 @@ def tell(notes: Iterable[str]) -> None:
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and (
-        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals["__name__"] == "contextlib"
+        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_code.co_filename.endswith("contextlib.py")
     ):
         frame, level = frame.f_back, level + 1
     for note in notes:
