@@ -6,7 +6,6 @@ from PySide6.QtCore import QCoreApplication, QEvent
 
 from affectstream.player.media import Unplayable, load_player, read_picture
 from affectstream.study.playlist import Playlist
-from affectstream.study.subtitles import read_subtitles, subtitle_file
 
 
 def survey(playlist: Playlist) -> tuple[dict[Path, float], dict[Path, str]]:
@@ -16,11 +15,6 @@ def survey(playlist: Playlist) -> tuple[dict[Path, float], dict[Path, str]]:
         try:
             if (seconds := _decode(path, kind)) > 0:
                 lengths[path] = seconds
-            beside = (
-                kind == "video" and playlist.study.subtitles and subtitle_file(path, playlist.study.language)
-            )
-            if beside and not read_subtitles(beside):
-                raise Unplayable(f"{beside.name} holds no subtitles; mend or remove it")
         except Unplayable as error:
             failures[path] = str(error).rstrip(".")
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # lets go of the file

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from affectstream.settings.section import Section
 from affectstream.settings.words import LANGUAGES, PLACEHOLDER, WORDS
-from affectstream.text.labels import clean_label
+from affectstream.text.labels import clean_label, marker_key
 from affectstream.text.toml import key_name, suggestion
 
 EMOTION = "emotion"  # the question that asks for an emotion and its intensity
@@ -89,7 +89,7 @@ class StudySettings(Section):
     @field_validator("language", mode="before")
     @classmethod
     def _language_code(cls, typed: Any) -> Any:
-        name = re.split("[-_]", clean_label(str(typed)))[0]  # zh-CN
+        name = re.split("[-_]", marker_key(str(typed)))[0]  # zh-CN
         for code, names in LANGUAGES.items():
             if name in names:
                 return code

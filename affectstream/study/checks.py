@@ -9,7 +9,7 @@ from affectstream.study.containers import inner_subtitles
 from affectstream.study.playlist import Playlist, Stimulus
 from affectstream.study.playlist_file import misspelt
 from affectstream.study.rating import question_names
-from affectstream.study.subtitles import subtitle_file
+from affectstream.study.subtitles import read_subtitles, subtitle_file
 from affectstream.text.labels import clean_label
 from affectstream.text.phrases import list_names
 
@@ -112,7 +112,10 @@ def _lost_subtitles(playlist: Playlist) -> Iterator[str]:
         one.path for one in playlist.stimuli if one.path and one.kind == "video" and playlist.study.subtitles
     }
     for video in sorted(videos):
-        if inner_subtitles(video) == "pictures" and not subtitle_file(video, playlist.study.language):
+        beside = subtitle_file(video, playlist.study.language)
+        if beside and not read_subtitles(beside):
+            yield f"No subtitles could be read from {beside.name}. Save it as SubRip text in UTF-8."
+        elif not beside and inner_subtitles(video) == "pictures":
             yield f"{video.name} has subtitles as pictures, which are not shown. Put an .srt file beside it."
 
 
@@ -123,6 +126,8 @@ def _presentation(playlist: Playlist, classes: Sequence[str]) -> Iterator[str]:
     for column in dict.fromkeys(key for one in playlist.stimuli for key, _ in one.extra):
         if meant := misspelt(column):
             yield f"The column `{column}` is only copied to the results. If you meant `{meant}`, rename it."
+        elif clean_label(column) == "language" and "language" not in study.model_fields_set:
+            yield f"The column `{column}` is only copied to the results, as it is not one shipped language."
     foreign = [shown for shown in playlist.emotions(classes).values() if shown.isascii()]
     is_rated = any(one.role in ("clip", "practice") or study.rate_warm_up for one in playlist.stimuli)
     if study.language != "en" and foreign and is_rated and EMOTION in question_names(study):

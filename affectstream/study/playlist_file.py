@@ -7,11 +7,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from affectstream.errors import UserError
 from affectstream.settings.load import STIMULUS_TABLES, settings_in, wrong_value
 from affectstream.settings.study import Scale, StudySettings
-from affectstream.study.stimulus import ROLE_BY_WORD, Entry
+from affectstream.study.stimulus import ROLE_BY_WORD, Entry, role_key
 from affectstream.text.seconds import parse_seconds
-from affectstream.text.table import MissingColumnError, Row, Table, column_name, read_table
+from affectstream.text.table import Row, Table, column_name, read_table
 from affectstream.text.toml import BACKSLASH_ADVICE, Document, Place, key_name, read_toml
 
 _TEXTS = {
@@ -52,7 +53,7 @@ def read_entries(path: Path, encoding: str | None) -> tuple[list[Entry], StudySe
         table = read_table(
             path, columns, ("label or condition or role or duration", "file or text"), times, encoding
         )
-    except MissingColumnError:
+    except UserError:
         table = read_table(path, columns, ("file or text",), times, encoding)
     return _read_rows(table)
 
@@ -112,7 +113,7 @@ def _read_rows(table: Table) -> tuple[list[Entry], StudySettings]:
         values: dict[str, Any] = {field: row[field] if field in used else "" for field in _TEXTS}
         cells = zip(table.header, row.typed, strict=False)
         extra = {heading: cell for heading, cell in cells if heading and cell and heading not in taken}
-        if key_name(values["role"]) in _SETTING_ROLES:
+        if role_key(values["role"]) in _SETTING_ROLES:
             _add_setting(table, row, extra, study)
         elif any(row[field] for field in _FIELDS):  # or else the row only holds settings
             values |= {field: table.seconds(row, field) for field in _TIMES}
@@ -122,7 +123,7 @@ def _read_rows(table: Table) -> tuple[list[Entry], StudySettings]:
 
 def _has_roles(table: Table) -> bool:
     """A column of `target` and `filler` is the lab's own."""
-    typed = {key_name(row["role"]) for row in table.rows} - {""}
+    typed = {role_key(row["role"]) for row in table.rows} - {""}
     return any(get_close_matches(role, (*ROLE_BY_WORD, *_SETTING_ROLES), cutoff=0.8) for role in typed)
 
 
@@ -145,11 +146,11 @@ def _study_columns(table: Table) -> dict[str, Any]:
 
 def _add_setting(table: Table, row: Row, extra: dict[str, str], study: dict[str, Any]) -> None:
     value: object = row["text"]
-    if key_name(row["role"]) == "scale":
+    if role_key(row["role"]) == "scale":
         named = {column_name(heading): cell for heading, cell in extra.items()}
         value = {key: cell for key, cell in named.items() if key in Scale.model_fields}
         value |= {"question": row["text"]} if row["text"] else {}
-    key = f"{key_name(row['role'])}s"
+    key = f"{role_key(row['role'])}s"
     if problem := _problem({key: {row["name"]: value}}):
         raise table.error(row, problem)
     study.setdefault(key, {})[row["name"]] = value

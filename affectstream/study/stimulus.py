@@ -8,7 +8,7 @@ from typing import Literal
 from affectstream.clips import vocabulary
 from affectstream.clips.clip import CLIP_KINDS, ClipKind
 from affectstream.errors import UserError
-from affectstream.text.labels import clean_label
+from affectstream.text.labels import clean_label, marker_key
 from affectstream.text.toml import key_name
 
 Kind = Literal["video", "audio", "image", "instruction"]
@@ -117,7 +117,7 @@ class Entry:
         return stimulus
 
     def _role(self) -> Role:
-        if role := ROLE_BY_WORD.get(key_name(self.role or "clip")):
+        if role := ROLE_BY_WORD.get(role_key(self.role or "clip")):
             return role
         raise self._error(f"the role {self.role!r} is not known. Use {_ROLES}.")
 
@@ -166,6 +166,10 @@ class Entry:
 
     def _error(self, message: str) -> UserError:
         return UserError(f"{self.where}: {message}")
+
+
+def role_key(typed: str) -> str:
+    return key_name(marker_key(typed))
 
 
 def exists(path: Path) -> bool:

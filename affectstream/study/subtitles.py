@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from affectstream.errors import UserError
 from affectstream.study.stimulus import SUBTITLE_SUFFIXES
 from affectstream.text.decode import read_text
 
@@ -36,8 +37,11 @@ def is_in(tag: str, language: str) -> bool:
 
 
 def read_subtitles(path: Path) -> list[Subtitle]:
-    """Their styles are dropped."""
-    text = "\n".join(read_text(path, None).splitlines())
+    """Their styles are dropped. A file that cannot be read holds none."""
+    try:
+        text = "\n".join(read_text(path, None).splitlines())
+    except (UserError, OSError):
+        return []
     return [
         Subtitle(_seconds(start), _seconds(end), unstyled(words))
         for start, end, words in (*_BLOCK.findall(text), *_DIALOGUE.findall(text))

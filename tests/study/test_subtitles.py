@@ -36,6 +36,11 @@ def test_the_file_in_the_participants_language_is_taken(tmp_path):
     assert subtitle_file(tmp_path / "b.mp4", "en") is None
 
 
+def test_a_file_that_holds_none_is_noted(tmp_path):
+    (tmp_path / "a.srt").write_bytes(bytes(9))
+    assert "a.srt" in check_playlist(playlist_of(clip(None, tmp_path / "a.mp4")), 4)[0]
+
+
 @pytest.mark.parametrize(
     "content, found",
     [
