@@ -10,7 +10,8 @@ from affectstream.recordings.source import Source, SourceInfo
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import Connection
 from affectstream.stream.lsl.discovery import Search
-from affectstream.stream.lsl.markers import Mark, MarkerListener
+from affectstream.stream.lsl.marker_stream import Mark
+from affectstream.stream.lsl.markers import MarkerListener
 from affectstream.stream.lsl.reader import LslConnector
 from affectstream.stream.reconnecting import ReconnectingSource
 

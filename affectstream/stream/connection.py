@@ -22,8 +22,11 @@ class Connection(Protocol):
     def backlog(self) -> int:
         """How many bytes of samples to keep for a reader that lags."""
 
-    def read(self, timeout: float) -> Chunk | None:
-        """As `Source.read`. Raises OSError when the sender has gone, UserError when it is refused."""
+    def read(self, timeout: float, least: int = 1) -> Chunk | None:
+        """As `Source.read`, but it may wait for `least` samples where that saves work.
+
+        Raises OSError when the sender has gone, UserError when it is refused.
+        """
 
     def close(self) -> None: ...
 

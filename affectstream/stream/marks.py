@@ -4,7 +4,7 @@ import time
 from collections import deque
 
 from affectstream.recordings.source import Marker
-from affectstream.stream.lsl.markers import Mark
+from affectstream.stream.lsl.marker_stream import Mark
 from affectstream.stream.sample_clock import SampleClock
 
 _SAME_EVENT = 0.05  # seconds

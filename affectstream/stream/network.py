@@ -7,28 +7,32 @@ file is checked here first, by liblsl's own rules.
 import ipaddress
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from affectstream.errors import UserError
+from affectstream.stream.relay import start_relay
 from affectstream.text.decode import read_text
 
 QUIET = "[log]\nlevel = -3\n"
+_SHARED_PORT = 16571
 # A run has six outlets, and the port of a closed one stays taken for a minute: hence the wide range.
-_LOOPBACK = """\
+_PORTS = range(16572, 16572 + 256)
+# ListenAddress keeps the outlets from hearing multicast, and leaves 127.0.0.1's shared port to the relay.
+_LOOPBACK = f"""\
 [ports]
 IPv6 = disable
-PortRange = 256
+PortRange = {len(_PORTS)}
 AllowRandomPorts = 0
 [multicast]
 ResolveScope = machine
-MachineAddresses = {127.0.0.1}
-AddressesOverride = {127.0.0.1}
-ListenAddress = 127.0.0.1
-Interfaces = {127.0.0.1}
+MachineAddresses = {{127.0.0.1}}
+AddressesOverride = {{127.0.0.1}}
+ListenAddress = 127.0.0.2
+Interfaces = {{127.0.0.1}}
 TTLOverride = 0
 [lab]
-KnownPeers = {127.0.0.1}
+KnownPeers = {{127.0.0.1}}
 [tuning]
 MulticastMinRTT = 0.1
 """
@@ -41,8 +45,10 @@ _CHOICES = {
 
 _lock = threading.Lock()
 _network = "local"
-_in_force: str | None = None  # what liblsl was given, once it has been
+_in_force: str | None = None  # the choice when liblsl was configured, once it has been
+_given = ""  # the text that liblsl was given
 _forestalled = False  # liblsl had taken its settings before it was given ours
+_relayed: bool | None = None  # whether the relay runs, once it has been needed
 
 
 def configure_network(network: str) -> None:
@@ -51,22 +57,37 @@ def configure_network(network: str) -> None:
     _network = network
 
 
-def settle(give: Callable[[str], bool]) -> None:
-    """Hand liblsl its configuration, the first time. `give` returns whether liblsl took it."""
-    global _in_force, _forestalled
+def settle(give: Callable[[str], bool]) -> str:
+    """Hand liblsl its configuration, the first time, and return it. `give` says whether liblsl took it."""
+    global _in_force, _given, _forestalled
     with _lock:
         if _in_force is None:
-            _forestalled = not give(liblsl_config())
+            _given = liblsl_config()
+            _forestalled = not give(_given)
             _in_force = _network
         elif _network != _in_force and not (os.environ.get("LSLAPICFG") or _forestalled):
             raise UserError(
                 f"LSL was started with network = {_in_force!r}, and cannot change to {_network!r}.\n"
                 "Restart Python, and use one network setting throughout."
             )
+        return _given
+
+
+def show_outlets_locally() -> None:
+    """Call when an outlet opens. Under any configuration but our private one, liblsl sees to it."""
+    global _relayed
+    with _lock:
+        if not _relayed and _given == _LOOPBACK + QUIET and not _forestalled:
+            _relayed = start_relay(_SHARED_PORT, _PORTS)
 
 
 def caveats() -> list[str]:
-    """Why the network setting is not obeyed, if it is not."""
+    """How LSL falls short of the network setting, if it does."""
+    if _relayed is False:
+        return [
+            f"Port {_SHARED_PORT} is taken, so other programs, such as LabRecorder, may not see our streams. "
+            "Close the program that holds it, or use --network lan."
+        ]
     if os.environ.get("LSLAPICFG"):
         return [describe_reach()] if _network == "lan" else []
     return [describe_reach()] if _forestalled else []
@@ -107,18 +128,27 @@ def _users_file() -> Path | None:
     return next((path for path in usual if path.is_file()), None)
 
 
-def _first_fault(text: str) -> str | None:
+def config_entries(text: str) -> dict[str, str]:
+    """Each value of a sound configuration, by `section.key`."""
+    return {f"{section}.{name}": value for _, section, name, value in _lines(text)}
+
+
+def _lines(text: str) -> Iterator[tuple[int, str, str, str]]:
+    """The number, section, key and value of each line that is no comment and no heading."""
     section = ""
-    seen = set()
     for number, line in enumerate(text.splitlines(), 1):
-        if line.startswith(";") or not line.strip():
-            continue
         if line.startswith("[") and "]" in line:
             section = line[1 : line.index("]")]
-            continue
-        name, _, value = (part.strip() for part in line.partition("="))
+        elif line.strip() and not line.startswith(";"):
+            name, _, value = (part.strip() for part in line.partition("="))
+            yield number, section, "" if line.startswith("[") else name, value
+
+
+def _first_fault(text: str) -> str | None:
+    seen = set()
+    for number, section, name, value in _lines(text):
         key = f"{section}.{name}"
-        if line.startswith("[") or not name or not value:
+        if not name or not value:
             return f"line {number}: not `key = value`, a [section] or a comment that starts with ;"
         if key in seen:
             return f"line {number}: {name} is set twice"

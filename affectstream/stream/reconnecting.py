@@ -14,7 +14,7 @@ from affectstream.errors import UserError
 from affectstream.recordings.source import Chunk, Marker, SourceInfo, SourceState
 from affectstream.stream.connection import Connection, match_columns
 from affectstream.stream.lsl.clock import now
-from affectstream.stream.lsl.markers import Mark
+from affectstream.stream.lsl.marker_stream import Mark
 from affectstream.stream.marks import MarkPlacer
 from affectstream.stream.sample_clock import SampleClock
 
@@ -22,6 +22,7 @@ _SILENT = 1.5  # seconds without a sample
 _FIRST_SAMPLES = 4.0  # how long opening waits for samples to check
 _POLL = 0.1
 _RETRY = 0.25
+_GATHER = 1 / 32  # seconds of samples that may be handed on at once; traces still move smoothly
 
 
 class ReconnectingSource:
@@ -51,6 +52,7 @@ class ReconnectingSource:
         self._heard_at = self._connected_at = time.monotonic()
         self._refusal: UserError | None = None
         self._ended = False
+        self._due = 0
         self._started, self._closed = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, args=(first,), name="source", daemon=True)
         self._thread.start()
@@ -87,7 +89,7 @@ class ReconnectingSource:
         if state == "reconnecting":
             return f"{name!r} has stopped. Waiting for it to come back."
         if state == "silent":
-            return f"{name!r} is connected but sends nothing. Check that the amplifier is running."
+            return f"{name!r} is connected but sends nothing. Check the amplifier and the network."
         late_notes = (
             [note for note in connection.info.notes if note not in self._info.notes] if connection else []
         )
@@ -107,6 +109,13 @@ class ReconnectingSource:
         if item is not None:
             raise item
         return None
+
+    def expect(self, count: int) -> None:
+        """Say that nothing is urgent until `count` samples have been read in all.
+
+        Small chunks are then gathered, which saves CPU, and the one that reaches `count` comes at once.
+        """
+        self._due = count
 
     def mark(self, text: str, timestamp: float) -> None:
         self._marks.append(Mark(text, timestamp))
@@ -160,8 +169,11 @@ class ReconnectingSource:
         columns = match_columns(self._info, connection.info)
         origin, backlog = self._sample_clock.count, connection.backlog
         resumed, gap = origin > 0, None
+        gathered = int(_GATHER * self._info.sfreq)
         while not self._closed.is_set():
-            chunk = connection.read(_POLL)
+            # The first chunk shows which clock the stream uses, so it is not kept waiting.
+            due = self._due - self._sample_clock.count if self._sample_clock.count > origin else 0
+            chunk = connection.read(_POLL, max(1, min(due, gathered)))
             if chunk is None:
                 return
             samples, markers = chunk.samples, chunk.markers

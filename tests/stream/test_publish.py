@@ -1,7 +1,9 @@
 """Our own publisher, read by our own reader and by other programs."""
 
 import itertools
+import socket
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -122,3 +124,16 @@ def test_streamlsl_reads_names_types_and_units(stream_name):
             assert set(np.diff(stream.get_data(0.1)[0][-1])) == {1}
         finally:
             stream.disconnect()
+
+
+@pytest.mark.parametrize("words", [b"", b".", b"GET / HTTP/1.0\r\n\r\n"])
+def test_a_client_that_idles_on_the_side_socket_holds_nothing_up(stream_name, words):
+    source = scripted(eeg(200_000), size=1000)
+    with publishing(source, stream_name, speed=1e6, wait=True), ExitStack() as stack:
+        (found,) = pylsl.resolve_byprop("name", stream_name, timeout=60)
+        port = int(pylsl.StreamInlet(found).info(60).desc().child("affectstream").child_value("link"))
+        for _ in range(12):
+            stack.enter_context(socket.create_connection(("127.0.0.1", port))).sendall(words)
+        got = stack.enter_context(reading(stream_name))
+        assert got.count == 0 and got.source.state == "receiving"  # it has begun at once
+        np.testing.assert_array_equal(got.to_end().samples[:, -1], np.arange(200_000))

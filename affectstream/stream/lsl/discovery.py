@@ -1,23 +1,28 @@
 """Find LSL streams, and choose the one that the user means."""
 
 import difflib
+import re
 import socket
 import time
 from collections.abc import Sequence
-from ctypes import c_double, c_void_p
+from ctypes import c_void_p
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from affectstream.errors import UserError
+from affectstream.stream.lsl.asking import Answer, Asker, is_own_address
 from affectstream.stream.lsl.library import binding, configure, lib, to_text
+from affectstream.stream.lsl.reach import read_reach
 from affectstream.stream.network import describe_reach
 
 _FORMATS = ("undefined", "float32", "float64", "string", "int32", "int16", "int8", "int64")
 _MARKER_TYPES = ("marker", "event", "annotation", "trigger", "stim")
-_MOST_STREAMS = 1024
-_FORGET_AFTER = 3.0  # seconds without an answer
+_HERE = "127.0.0.1"
 _STRAGGLERS = 0.2  # seconds for the other answers to one query
 _POLL = 0.02
+
+_from_xml = lib["lsl_streaminfo_from_xml"]
+_from_xml.restype = c_void_p
 
 own_streams: set[str] = set()  # the uid of each outlet of this process
 
@@ -35,6 +40,14 @@ class Stream:
     host: str
     uid: str
     handle: Any = field(compare=False, repr=False)
+    addresses: tuple[str, ...] = field(
+        default=(), compare=False
+    )  # that it answered from, the one in use first
+
+    @property
+    def address(self) -> str:
+        """127.0.0.1 for any address of this computer."""
+        return self.addresses[0] if self.addresses else ""
 
     @property
     def is_markers(self) -> bool:
@@ -47,33 +60,40 @@ class Stream:
 
     @property
     def is_local(self) -> bool:
-        return self.host.lower() == socket.gethostname().lower()
+        """Cloned lab computers share a host name, so the address counts too."""
+        return self.address == _HERE and self.host.lower() == socket.gethostname().lower()
 
     @property
     def aliases(self) -> tuple[str, ...]:
         """Every way to ask for it, the handiest first."""
-        return tuple(filter(None, (self.name, self.source_id, f"{self.name}@{self.host}", self.uid[:8])))
+        placed = (f"{self.name}@{computer}" for computer in (self.host, self.address) if computer)
+        return tuple(filter(None, (self.name, self.source_id, *placed, self.uid[:8])))
 
 
 class Search:
-    """Keeps looking in liblsl's own thread. mne-lsl's `resolve_streams` would merge look-alikes."""
+    """Keeps looking in the background. Any thread may ask what is in reach."""
 
     def __init__(self) -> None:
-        configure()
-        self._resolver = c_void_p(lib.lsl_create_continuous_resolver(c_double(_FORGET_AFTER)))
-        if not self._resolver:
-            raise UserError("LSL could not start a search.\nRun `affectstream doctor`.")
+        try:
+            self._asker = Asker(read_reach(configure()))
+        except OSError as error:
+            raise UserError(f"LSL could not start a search: {error}.\nRun `affectstream doctor`.") from None
+        self._known: dict[Answer, Stream | None] = {}
 
     def streams(self) -> list[Stream]:
-        handles = (c_void_p * _MOST_STREAMS)()
-        count = lib.lsl_resolver_results(self._resolver, handles, _MOST_STREAMS)
-        found = (_describe(handle) for handle in handles[: max(count, 0)] if handle)
-        return sorted((stream for stream in found if stream), key=lambda stream: (stream.name, stream.uid))
+        known = self._known
+        self._known = found = {one: known.get(one) or _describe(one) for one in self._asker.answers()}
+        return sorted(filter(None, found.values()), key=lambda stream: (stream.name, stream.uid))
+
+    def look_again(self) -> None:
+        """Say that a stream is being missed: the network adapters may have changed."""
+        self._asker.look_again()
 
     def choose(self, wanted: str | None, timeout: float) -> Stream:
         """Wait for the stream called `wanted`, or else for the only EEG stream."""
         deadline = time.monotonic() + timeout
         while not _matching(self.streams(), wanted) and time.monotonic() < deadline:
+            self.look_again()
             time.sleep(_POLL)
         time.sleep(_STRAGGLERS)
         streams = self.streams()
@@ -87,9 +107,7 @@ class Search:
         return matches[0]
 
     def close(self) -> None:
-        if self._resolver:
-            lib.lsl_destroy_continuous_resolver(self._resolver)
-            self._resolver = c_void_p()
+        self._asker.close()
 
     def __enter__(self) -> Self:
         return self
@@ -132,22 +150,34 @@ def _names(streams: Sequence[Stream], wanted: str | None) -> str:
     return ", ".join(map(repr, nearest)) + (", ..." if len(names) > len(nearest) else "")
 
 
-def _describe(pointer: int) -> Stream | None:
-    address = c_void_p(pointer)
-    code = lib.lsl_get_channel_format(address)
+def _describe(answer: Answer) -> Stream | None:
+    """liblsl connects to the address in a stream's XML, which the sender leaves blank."""
+    v4, v6 = (next((one for one in answer.senders if (":" in one) == wanted), "") for wanted in (False, True))
+    if is_own_address(v4 or v6):  # then read it over loopback, which outlasts a pulled cable
+        v4 = _HERE
+    xml = answer.xml
+    for tag, address in ((b"v4address", v4), (b"v6address", v6)):
+        xml = re.sub(rb"<%b\s*/>|<%b>[^<]*</%b>" % (tag, tag, tag), b"", xml)
+        xml = xml.replace(b"</info>", b"<%b>%b</%b></info>" % (tag, address.encode(), tag))
+    pointer = _from_xml(xml)
+    if not pointer:
+        return None
+    info = c_void_p(pointer)
+    code = lib.lsl_get_channel_format(info)
     if not 0 < code < len(_FORMATS):
-        lib.lsl_destroy_streaminfo(address)
+        lib.lsl_destroy_streaminfo(info)
         return None
     return Stream(
-        name=to_text(lib.lsl_get_name(address)),
-        type=to_text(lib.lsl_get_type(address)),
-        n_channels=lib.lsl_get_channel_count(address),
-        sfreq=lib.lsl_get_nominal_srate(address),
+        name=to_text(lib.lsl_get_name(info)),
+        type=to_text(lib.lsl_get_type(info)),
+        n_channels=lib.lsl_get_channel_count(info),
+        sfreq=lib.lsl_get_nominal_srate(info),
         format=_FORMATS[code],
-        source_id=to_text(lib.lsl_get_source_id(address)),
-        host=to_text(lib.lsl_get_hostname(address)),
-        uid=to_text(lib.lsl_get_uid(address)),
+        source_id=to_text(lib.lsl_get_source_id(info)),
+        host=to_text(lib.lsl_get_hostname(info)),
+        uid=to_text(lib.lsl_get_uid(info)),
         handle=_Handle(pointer),
+        addresses=(v4 or v6, *answer.senders),
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.recordings.source import Chunk, Marker
-from affectstream.stream.lsl.clock import stream_shift
+from affectstream.stream.lsl.clock import FIRST_CORRECTION, EegClock
 from affectstream.stream.lsl.gaps import GapFinder, Run
 from affectstream.stream.lsl.inlet import Inlet
 from affectstream.stream.lsl.link import Frame, LinkClient
@@ -20,6 +20,7 @@ _FREE_PULLS = 3  # so that a chunk that arrives in parts is not held up
 _TOO_SLOW = 0.7  # of the declared rate
 _RATE_SECONDS = 3.0
 _FRAME_PATIENCE = 5.0
+_CORRECTION_SECONDS = 1.0
 
 
 class PlainFeed:
@@ -31,16 +32,19 @@ class PlainFeed:
         self._inlet, self._sfreq = inlet, sfreq
         self._gaps = GapFinder(sfreq)
         self._due = 0.0
-        self._correction = inlet.correction(2.0)
+        self._clock = EegClock(inlet.stream.address, inlet.correction(FIRST_CORRECTION))
         self._corrected_at = time.monotonic()
-        self._shift: float | None = None
         self._complaint: str | None = None
         self.rate_checked = trust_rate
         inlet.subscribe()
 
     @property
     def shift(self) -> float:
-        return self._shift or 0.0
+        return self._clock.shift
+
+    @property
+    def correction(self) -> float | None:
+        return self._clock.correction
 
     @property
     def problem(self) -> str | None:
@@ -51,19 +55,21 @@ class PlainFeed:
             return self._complaint
         return None
 
-    def read(self, timeout: float) -> list[Chunk] | None:
+    def read(self, timeout: float, least: int) -> list[Chunk] | None:
         if (early := self._due - time.monotonic()) > 0:
             time.sleep(early)
         try:
-            samples, stamps = self._inlet.pull(timeout)
+            samples, stamps = self._inlet.pull(timeout, least)
         except ConnectionError:
             nothing = np.empty((0, self._inlet.stream.n_channels))
             if held := self._gaps.push(nothing, np.empty(0), np.inf):
                 return self._chunks(held)
             raise
         arrival = time.monotonic()
-        if arrival - self._corrected_at > 5.0:
-            self._correction, self._corrected_at = self._inlet.correction(), arrival
+        if arrival - self._corrected_at > _CORRECTION_SECONDS:
+            self._corrected_at = arrival
+            if (correction := self._inlet.correction()) is not None:
+                self._clock.correction = correction
         runs = self._gaps.push(samples, stamps, arrival)
         if len(stamps) < self._inlet.pull_size:
             self._due = max(self._due + _PULL_INTERVAL, arrival - _FREE_PULLS * _PULL_INTERVAL)
@@ -73,14 +79,16 @@ class PlainFeed:
             self._judge_rate()
         return self._chunks(runs)
 
+    def change_to(self, inlet: Inlet) -> None:
+        """Go on with another connection to the same stream. The timestamps show what was lost."""
+        self._inlet.close()
+        self._inlet = inlet
+
     def close(self) -> None:
         self._inlet.close()
 
     def _chunks(self, runs: list[Run]) -> list[Chunk]:
-        if self._shift is None and runs:
-            self._shift = stream_shift(float(runs[0].stamps[-1]), self._correction)
-        offset = self._correction + self.shift
-        return [Chunk(run.samples, (), run.gap, run.stamps.item(-1) + offset) for run in runs]
+        return [Chunk(run.samples, (), run.gap, self._clock.to_local(run.stamps.item(-1))) for run in runs]
 
     def _judge_rate(self) -> None:
         """Too fast may be a recording in a hurry, so only too slow is refused."""
@@ -102,7 +110,7 @@ class LinkedFeed:
     """Our own publisher's stream: the link says what each push holds, so nothing is estimated."""
 
     backlog = 8_000_000  # bytes; a replay waits for us
-    shift = 0.0
+    shift = correction = 0.0
     problem = None
     rate_checked = True
 
@@ -119,7 +127,7 @@ class LinkedFeed:
             self._link.close()
             raise
 
-    def read(self, timeout: float) -> list[Chunk] | None:
+    def read(self, timeout: float, least: int) -> list[Chunk] | None:
         frame = self._link.receive(timeout)
         if frame is None:
             return []

@@ -32,7 +32,7 @@ class Inlet:
         self._error = c_int()
         self._stamps = np.empty(0)
         self._filled = 0
-        self._correction = 0.0
+        self._correction = 0.0 if stream.is_local else None
 
     def description(self) -> ElementTree.Element:
         """The stream's `desc`. Asking for it does not count as a reader."""
@@ -55,15 +55,26 @@ class Inlet:
         lib.lsl_open_stream(self._handle, c_double(_PATIENCE), byref(error))
         self._check(error)
 
-    def correction(self, timeout: float = 0.0) -> float:
-        """What turns the sender's LSL clock into ours: the latest estimate, or 0 on this computer."""
+    def try_subscribe(self) -> bool:
+        """Begin to subscribe without waiting, and return whether that has succeeded by now."""
+        error = c_int()
+        lib.lsl_open_stream(self._handle, c_double(0.0), byref(error))
+        return not error.value
+
+    @property
+    def waiting(self) -> int:
+        """How many samples have arrived and not been pulled."""
+        return self._inlet.samples_available
+
+    def correction(self, timeout: float = 0.0) -> float | None:
+        """What turns the sender's LSL clock into ours: the latest estimate, or None before the first."""
         if not self.stream.is_local:
             with contextlib.suppress(TimeoutError, RuntimeError):
                 self._correction = self._inlet.time_correction(timeout)
         return self._correction
 
-    def pull(self, timeout: float) -> tuple[np.ndarray, np.ndarray]:
-        """Wait for one sample, then take what is there: (n_samples, n_channels) and (n_samples,).
+    def pull(self, timeout: float, least: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Wait for `least` samples, then take what is there: (n_samples, n_channels) and (n_samples,).
 
         mne-lsl's `pull_chunk` returns a buffer that the next pull overwrites. Here liblsl fills one block
         after another, so nothing is copied and the caller may keep the result.
@@ -72,7 +83,7 @@ class Inlet:
             self._start_block()
         start = self._filled
         if timeout:
-            self._fill(1, timeout)
+            self._fill(min(least, self.pull_size - 1), timeout)
         if self._filled > start or not timeout:
             self._fill(self.pull_size - (self._filled - start), 0.0)
         if self._filled == start:  # otherwise the next pull reports it
@@ -92,7 +103,7 @@ class Inlet:
 
     def is_overflowing(self) -> bool:
         """Whether liblsl's queue was full at the last pull. It then drops the oldest samples unannounced."""
-        return self._inlet.samples_available + self.pull_size >= self._capacity > self.pull_size
+        return self.waiting + self.pull_size >= self._capacity > self.pull_size
 
     def close(self) -> None:
         self._inlet._stream_is_open = False  # so that it is destroyed in one step
@@ -104,7 +115,7 @@ class Inlet:
 
     def _start_block(self) -> None:
         self._samples = np.empty((2 * self.pull_size, self.stream.n_channels), self.stream.format)
-        self._stamps = np.empty(2 * self.pull_size)
+        self._stamps = np.zeros(2 * self.pull_size)
         self._addresses = self._samples.ctypes.data, self._samples.strides[0], self._stamps.ctypes.data
         self._filled = 0
 
@@ -120,7 +131,10 @@ class Inlet:
             timeout,
             self._error,
         )
-        self._filled += n_values // n_channels
+        if self._error.value:  # liblsl then counts nothing, not even what it had already written
+            self._filled += int(np.count_nonzero(self._stamps[self._filled :]))
+        else:
+            self._filled += n_values // n_channels
 
     def _check(self, error: c_int) -> None:
         if error.value:

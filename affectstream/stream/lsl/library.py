@@ -43,9 +43,9 @@ binding: Any = _load_binding()
 lib: Any = binding.load_liblsl.lib  # for the few calls that the binding lacks
 
 
-def configure() -> None:
-    """Call before making a stream or a search: liblsl takes its configuration at the first one."""
-    settle(_give)
+def configure() -> str:
+    """Call before making a stream or a search: liblsl takes its configuration, returned here, once."""
+    return settle(_give)
 
 
 def _give(config: str) -> bool:

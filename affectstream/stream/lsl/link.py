@@ -1,16 +1,22 @@
 """What LSL cannot carry between our own publisher and our own reader, on a loopback socket beside it.
 
 The samples travel over LSL. For each push, the publisher sends a `Frame` as one line of JSON. The reader
-sends one byte when it has subscribed, and one for each frame taken, which lets it hold a replay back.
+sends one byte as a greeting, one when it has subscribed, and one for each frame taken, which lets it hold a
+replay back. Nothing waits for a client that has not greeted, such as a port scanner.
 """
 
 import json
 import select
 import socket
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from affectstream.stream.keepalive import keep_alive
+
 _HOST = "127.0.0.1"
+_GREETING, _TAKEN = b"+", b"."
+_MOST_STRANGERS = 8
 _MOST_UNSENT = 8_000_000  # bytes of frames for a reader that has frozen
 
 
@@ -28,6 +34,7 @@ class _Reader:
     socket: socket.socket
     behind: int | None = None  # frames not yet taken; None until it has subscribed
     unsent: bytes = b""
+    greeted: bool | None = None  # None until it has sent anything
 
 
 class LinkServer:
@@ -41,12 +48,12 @@ class LinkServer:
 
     @property
     def subscribed(self) -> list[bool]:
-        return [reader.behind is not None for reader in self._readers]
+        return [reader.behind is not None for reader in self._readers if reader.greeted]
 
     @property
     def behind(self) -> int:
         """How many frames the slowest reader has yet to take."""
-        return max((reader.behind or 0 for reader in self._readers), default=0)
+        return max((reader.behind or 0 for reader in self._readers if reader.greeted), default=0)
 
     def poll(self, timeout: float) -> None:
         """Wait for news from readers."""
@@ -54,13 +61,7 @@ class LinkServer:
         ready = select.select(sockets, [], [], timeout)[0]
         self._readers = [reader for reader in self._readers if _serve(reader, reader.socket in ready)]
         if self._listener in ready:
-            try:
-                accepted = self._listener.accept()[0]
-            except OSError:
-                return
-            accepted.setblocking(False)
-            accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._readers.append(_Reader(accepted))
+            self._accept()
 
     def send(self, frame: Frame) -> None:
         line = json.dumps(frame).encode("ascii") + b"\n"
@@ -75,15 +76,31 @@ class LinkServer:
             reader.socket.close()
         self._listener.close()
 
+    def _accept(self) -> None:
+        with suppress(OSError):  # the last is that nobody else is waiting
+            for _ in range(_MOST_STRANGERS):
+                reader = _Reader(self._listener.accept()[0])
+                reader.socket.setblocking(False)
+                reader.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                keep_alive(reader.socket)
+                if _serve(reader, readable=True):
+                    self._readers.append(reader)
+        for stranger in [reader for reader in self._readers if not reader.greeted][:-_MOST_STRANGERS]:
+            self._readers.remove(stranger)
+            stranger.socket.close()
+
 
 def _serve(reader: _Reader, readable: bool) -> bool:
     """Return whether the reader is still there."""
     alive = len(reader.unsent) < _MOST_UNSENT
     try:
         if readable:
-            taken = len(reader.socket.recv(4096))
-            reader.behind = 0 if reader.behind is None else reader.behind - taken
-            alive = alive and taken > 0
+            received = reader.socket.recv(4096)
+            alive = alive and bool(received)
+            if reader.greeted is None:
+                reader.greeted = received.startswith(_GREETING)
+            if taken := received.count(_TAKEN):
+                reader.behind = 0 if reader.behind is None else reader.behind - taken
         if reader.unsent:
             reader.unsent = reader.unsent[reader.socket.send(reader.unsent) :]
     except BlockingIOError:
@@ -101,10 +118,12 @@ class LinkClient:
     def __init__(self, port: int) -> None:
         self._socket = socket.create_connection((_HOST, port), timeout=2.0)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        keep_alive(self._socket)
+        self._socket.sendall(_GREETING)
         self._received = b""
 
     def acknowledge(self) -> None:
-        self._socket.sendall(b".")
+        self._socket.sendall(_TAKEN)
 
     def receive(self, timeout: float) -> Frame | None:
         while b"\n" not in self._received:

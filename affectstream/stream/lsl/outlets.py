@@ -9,6 +9,7 @@ from affectstream.errors import UserError
 from affectstream.recordings.source import SourceInfo
 from affectstream.stream.lsl.discovery import own_streams
 from affectstream.stream.lsl.library import binding, buffer_seconds, configure
+from affectstream.stream.network import show_outlets_locally
 
 ID_PREFIX = "affectstream:"
 COMPANION_PREFIX = "affectstream-companion:"
@@ -46,6 +47,7 @@ class _Outlet:
                 f"LSL could not open the stream {name!r}; its ports may all be taken.\n"
                 "Close those not needed (`affectstream streams` lists them); a port is free a minute later."
             ) from None
+        show_outlets_locally()
         own_streams.add(self._outlet.get_sinfo().uid)
 
     @property

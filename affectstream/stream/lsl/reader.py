@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,16 @@ from affectstream.recordings.triggers import TriggerDecoder
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import match_columns
 from affectstream.stream.lsl.amplitude import LOOK_SECONDS, UnitScaler
+from affectstream.stream.lsl.clock import FIRST_CORRECTION
 from affectstream.stream.lsl.description import Description, check_readable, describe
 from affectstream.stream.lsl.discovery import Search, Stream
 from affectstream.stream.lsl.feeds import LinkedFeed, PlainFeed
 from affectstream.stream.lsl.inlet import Inlet
+from affectstream.stream.lsl.redial import Spare
 
 _QUIET = 1.0  # seconds without a sample
+_SUSPECT = 2.0  # seconds without one, after which the connection may be dead
+_SAME_CLOCK = 1.0  # seconds
 _MARKER_INDEX = "MkIdx"  # BrainVision's channel counts the markers; its marker stream names them
 
 
@@ -26,6 +31,7 @@ class LslConnector:
 
     def __init__(self, search: Search, stream: Stream, settings: SourceSettings) -> None:
         self._search, self._stream, self._settings = search, stream, settings
+        self.correction: float | None = None  # of the clock of the stream's computer
         self._overridden: tuple[object, ...] = ()
         # A namesake that ran beside ours is another amplifier, and must never stand in for it.
         rivals = [other for other in search.streams() if other.name == stream.name and other != stream]
@@ -37,6 +43,7 @@ class LslConnector:
         failure: Exception = ConnectionError(f"{self._stream.name} is not there")
         for stream in [self._stream] if first is None else self._candidates():
             try:
+                self._check_computer(stream)
                 connection = LslConnection(stream, self._settings, first, self)
             except OSError as error:
                 failure = error
@@ -59,11 +66,29 @@ class LslConnector:
         candidates = self._candidates()
         return bool(candidates) and self._stream not in candidates
 
+    def in_reach(self) -> list[Stream]:
+        streams = self._search.streams()
+        if self._stream not in streams:
+            self._search.look_again()
+        return streams
+
+    def _check_computer(self, stream: Stream) -> None:
+        """Cloned computers share a name, and one computer can change its address. But its clock runs on."""
+        if stream == self._stream or set(stream.addresses) & set(self._stream.addresses):
+            return
+        with closing(Inlet(stream)) as inlet:
+            correction = inlet.correction(FIRST_CORRECTION)
+        if correction is not None and self.correction is not None:
+            if abs(correction - self.correction) < _SAME_CLOCK:
+                return
+            self._rival_uids.add(stream.uid)
+        raise ConnectionError(f"this {stream.name} is on another computer")
+
     def _candidates(self) -> list[Stream]:
         ours = self._stream
         streams = [
             stream
-            for stream in self._search.streams()
+            for stream in self.in_reach()
             if (stream.name, stream.host, stream.is_markers) == (ours.name, ours.host, False)
             and stream.uid not in self._rival_uids
             and stream.source_id not in self._rival_ids
@@ -94,7 +119,8 @@ class LslConnection:
         except BaseException:
             inlet.close()
             raise
-        self._connector = connector
+        self._connector, self._stream = connector, stream
+        self._spare: Spare | None = None
         self._triggers = {
             column: TriggerDecoder()
             for column, (label, kind) in enumerate(zip(info.channels, info.kinds, strict=True))
@@ -123,9 +149,9 @@ class LslConnection:
     def backlog(self) -> int:
         return self._feed.backlog
 
-    def read(self, timeout: float) -> Chunk | None:
+    def read(self, timeout: float, least: int = 1) -> Chunk | None:
         if not (self._ready or self._ended):
-            self._receive(timeout)
+            self._receive(timeout, least)
         if self._ready:
             return self._convert(self._ready.popleft())
         if self._failure:
@@ -133,16 +159,19 @@ class LslConnection:
         return None if self._ended else Chunk(np.empty((0, len(self._info.channels)), np.float32))
 
     def close(self) -> None:
+        self._drop_spare()
         self._feed.close()
+        self._connector.correction = self._feed.correction
 
-    def _receive(self, timeout: float) -> None:
+    def _receive(self, timeout: float, least: int) -> None:
         try:
-            chunks = self._feed.read(timeout)
+            chunks = self._feed.read(timeout, least)
         except OSError as error:
             chunks, self._failure = None, error
         self._ended = chunks is None
         if chunks:
             self._heard_at = time.monotonic()
+            self._drop_spare()
         quiet = not chunks and time.monotonic() - self._heard_at > _QUIET
         if self._held or not (self._scaler.judged and self._feed.rate_checked):
             self._vet(chunks or [], last=self._ended or quiet)
@@ -150,6 +179,21 @@ class LslConnection:
             self._ready.extend(chunks)
         if quiet and not self._ended and self._connector.is_replaced():
             self._ended, self._failure = True, ConnectionError("another stream has taken its place")
+        elif quiet and not self._ended:
+            self._stand_by()
+
+    def _stand_by(self) -> None:
+        """Our own publisher needs no spare: the socket beside its stream notices an outage."""
+        if isinstance(self._feed, PlainFeed) and time.monotonic() - self._heard_at > _SUSPECT:
+            self._spare = self._spare or Spare(self._stream)
+            if inlet := self._spare.poll(self._connector.in_reach()):
+                self._feed.change_to(inlet)
+                self._drop_spare()
+
+    def _drop_spare(self) -> None:
+        if self._spare:
+            self._spare.close()
+            self._spare = None
 
     def _vet(self, chunks: list[Chunk], last: bool) -> None:
         self._held += chunks

@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from affectstream.errors import UserError
 from affectstream.recordings.limits import MAX_PACKET_BYTES
+from affectstream.stream.keepalive import keep_alive
 
 Request = tuple[int, int]  # code, request
 Kind = tuple[bytes, int, int]  # tag, code, request
@@ -75,6 +76,7 @@ class Link:
     def __init__(self, connection: socket.socket, dialect: Dialect, address: str) -> None:
         self.name = f"{dialect.product} at {address}"
         self._socket = connection
+        keep_alive(connection)
         self._dialect = dialect
         self._address = address
         self._buffer = bytearray()
@@ -160,9 +162,10 @@ class Link:
         try:
             self._socket.settimeout(max(0.0, deadline - time.monotonic()))
             received = self._socket.recv(_RECEIVE_BYTES)
-        except (TimeoutError, BlockingIOError):
-            return False
         except OSError as error:
+            # A TimeoutError with a number is the system's: the other computer no longer answers.
+            if isinstance(error, BlockingIOError) or (isinstance(error, TimeoutError) and not error.errno):
+                return False
             raise ConnectionError(f"{self.name} is gone") from error
         if not received:
             raise ConnectionError(f"{self.name} closed the connection")

@@ -182,3 +182,29 @@ def test_a_setting_does_not_hide_that_the_stream_came_back_changed(send, stream_
         sender.close()
         send(eeg(500), **change)
         assert got.until(lambda got: "came back declaring" in (got.source.problem or "")).count == 500
+
+
+def test_small_chunks_are_gathered_but_the_one_that_is_due_comes_at_once(send, stream_name, monkeypatch):
+    monkeypatch.setattr(reconnecting, "_GATHER", 1.0)
+    sender = send(eeg(500))
+    with reading(stream_name) as got:
+        got.take(500).source.expect(600)
+        monkeypatch.setattr(reconnecting, "_POLL", 30.0)  # so that only the count can end a wait
+        time.sleep(0.5)
+        before = len(got.chunks)
+        for start in range(500, 600, 10):
+            sender.push(eeg(10, start=start))
+            time.sleep(0.01)
+        began = time.monotonic()
+        got.take(600)
+        assert time.monotonic() - began < 20
+        assert [len(chunk.samples) for chunk in got.chunks[before:] if len(chunk.samples)] == [100]
+        time.sleep(0.5)
+        got.source.expect(700)
+        sender.push(eeg(10, start=600))  # the read that is under way takes these
+        got.take(610)
+        time.sleep(0.2)
+        sender.push(eeg(30, start=610))
+        time.sleep(0.5)
+        sender.close()  # liblsl would discard what had been gathered
+        np.testing.assert_array_equal(got.take(640).samples[:, -1], np.arange(640))

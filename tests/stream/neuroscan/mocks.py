@@ -20,17 +20,17 @@ class MockServer:
     header_size = 0
     start_request = ()
 
-    def __init__(self, piece=None):
+    def __init__(self, piece=None, address=("127.0.0.1", 0)):
         self.requests = []
         self.replies = {}  # request -> bytes in place of the usual reply
         self.hung_up = threading.Event()
         self._piece = piece
         self._outbox = queue.Queue()
         self._closed = False
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = socket.create_server(address)
         self._listener.settimeout(0.01)
         self.port = self._listener.getsockname()[1]
-        self.url = f"{self.scheme}://127.0.0.1:{self.port}"
+        self.url = f"{self.scheme}://{address[0]}:{self.port}"
         self._thread = threading.Thread(target=self._serve)
         self._thread.start()
 

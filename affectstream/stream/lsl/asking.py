@@ -1,0 +1,203 @@
+"""Ask, as liblsl does, which streams are there.
+
+liblsl's own search cannot be used beside a recording. It lists the network adapters once, and aborts the
+whole process when one of them loses its address, as when a cable is pulled or a VPN drops. Nor does it tell
+which computer answered. A question is one UDP packet, and each outlet answers with a few lines of XML.
+"""
+
+import ipaddress
+import re
+import select
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
+
+from affectstream.stream.lsl.reach import Address, Reach
+from affectstream.stream.relay import question_id
+
+_FAMILIES = {4: socket.AF_INET, 6: socket.AF_INET6}
+_LOOPBACK = {4: ipaddress.ip_address("127.0.0.1"), 6: ipaddress.ip_address("::1")}
+_BROADCAST = ipaddress.ip_address("255.255.255.255")
+_UID = re.compile(rb"<uid>([^<]+)</uid>")
+_FORGET_AFTER = 3.0  # seconds without an answer
+# Seconds between questions, and between looks at the adapters: as a rule, and while a stream is missed.
+_USUAL, _EAGER = (0.9, 30.0), (0.4, 1.0)
+
+
+class Answer(NamedTuple):
+    xml: bytes
+    senders: tuple[str, ...]  # the addresses that it came from, the longest known first
+
+
+class Asker:
+    """Asks again and again, in a thread of its own. A failing send is as a lost packet."""
+
+    def __init__(self, reach: Reach) -> None:
+        self._reach, self._id = reach, question_id(reach.ports)
+        # The shared port reaches only one outlet of this computer where there is no multicast.
+        self._peers = list(dict.fromkeys([_LOOPBACK[reach.versions[0]], *_look_up(reach)]))
+        self._adapters: list[Address] = []
+        self._heard: dict[bytes, tuple[bytes, dict[str, float]]] = {}  # by uid: the XML, and when from whom
+        self._lock = threading.Lock()
+        self._missing = False
+        with ExitStack() as stack:
+            self._sockets = dict(self._listen(stack))
+            if not self._sockets:
+                raise OSError("no UDP socket can be opened")
+            self._closed, self._closer = map(stack.enter_context, socket.socketpair())
+            self._open = stack.pop_all()
+        self._thread = threading.Thread(target=self._run, name="search", daemon=True)
+        self._thread.start()
+
+    def answers(self) -> list[Answer]:
+        with self._lock:
+            return [Answer(xml, tuple(senders)) for xml, senders in self._heard.values()]
+
+    def look_again(self) -> None:
+        self._missing = True
+
+    def close(self) -> None:
+        self._closer.close()
+        self._thread.join()
+        self._open.close()
+
+    def _listen(self, stack: ExitStack) -> Iterator[tuple[int, socket.socket]]:
+        for version in self._reach.versions:
+            asked = [one for one in (*self._reach.groups, *self._peers) if one.version == version]
+            with suppress(OSError):  # IPv6 may be switched off
+                udp = stack.enter_context(socket.socket(_FAMILIES[version], socket.SOCK_DGRAM))
+                udp.setblocking(False)
+                if all(address.is_loopback for address in asked):
+                    udp.bind((str(_LOOPBACK[version]), 0))
+                else:
+                    _bind_for_network(udp, self._reach)
+                yield version, udp
+
+    def _run(self) -> None:
+        asked_at = listed_at = -float("inf")
+        pause = 0.0
+        while True:
+            now = time.monotonic()
+            if now >= asked_at + pause:
+                (pause, relist), self._missing = _EAGER if self._missing else _USUAL, False
+                if now >= listed_at + relist and any(group.is_multicast for group in self._reach.groups):
+                    self._adapters, listed_at = list(self._reach.adapters) or _list_adapters(), now
+                self._forget(asked_at + pause - _FORGET_AFTER)  # a stall of ours is no silence of theirs
+                self._ask()
+                asked_at = now
+            wait = max(0.0, asked_at + pause - time.monotonic())
+            for ready in select.select([self._closed, *self._sockets.values()], [], [], wait)[0]:
+                if ready is self._closed:
+                    return
+                with suppress(OSError):
+                    self._take(*ready.recvfrom(65536))
+
+    def _ask(self) -> None:
+        reach = self._reach
+        for version, udp in self._sockets.items():
+            lines = "LSL:shortinfo", f"session_id='{reach.session}'", f"{udp.getsockname()[1]} {self._id}", ""
+            question = "\r\n".join(lines).encode()
+            for group in reach.groups:
+                if group.version == version:
+                    self._ask_group(udp, question, group)
+            for peer in self._peers:
+                if peer.version == version:
+                    _ask_host(question, peer, reach.ports)
+
+    def _ask_group(self, udp: socket.socket, question: bytes, group: Address) -> None:
+        """These go from the listening socket, as a firewall then lets the answers in."""
+        port = self._reach.shared_port
+        if group.is_multicast:
+            for adapter in self._adapters:
+                if adapter.version == group.version:
+                    with suppress(OSError, ValueError):
+                        _send_through(udp, adapter)
+                        udp.sendto(question, (str(group), port))
+        elif group == _BROADCAST:
+            with suppress(OSError):
+                udp.sendto(question, (str(group), port))
+        else:
+            _ask_host(question, group, range(port, port + 1))
+
+    def _take(self, packet: bytes, sender: tuple) -> None:
+        answered, _, xml = packet.partition(b"\r\n")
+        if answered == self._id.encode() and (uid := _UID.search(xml)):
+            scope = f"%{sender[3]}" if len(sender) > 2 and sender[3] else ""
+            with self._lock:
+                senders = self._heard.setdefault(uid[1], (xml, {}))[1]
+                senders[sender[0].partition("%")[0] + scope] = time.monotonic()
+
+    def _forget(self, before: float) -> None:
+        with self._lock:
+            self._heard = {
+                uid: (xml, recent)
+                for uid, (xml, senders) in self._heard.items()
+                if (recent := {address: at for address, at in senders.items() if at > before})
+            }
+
+
+def is_own_address(address: str) -> bool:
+    """Connecting a UDP socket sends nothing. For an address of ours, it takes that same one as its own."""
+    with suppress(OSError, ValueError):
+        if ipaddress.ip_address(address).is_loopback:
+            return True
+        family, *_, place = socket.getaddrinfo(address, 9, flags=socket.AI_NUMERICHOST)[0]
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect(place)
+            return probe.getsockname()[0].partition("%")[0] == address.partition("%")[0]
+    return False
+
+
+def _look_up(reach: Reach) -> Iterator[Address]:
+    for peer in reach.peers:
+        with suppress(OSError, ValueError):
+            for *_, place in socket.getaddrinfo(peer, None, type=socket.SOCK_DGRAM):
+                yield ipaddress.ip_address(place[0])
+
+
+def _bind_for_network(udp: socket.socket, reach: Reach) -> None:
+    """On one of LSL's ports if there is one free, since labs open those in their firewalls."""
+    if udp.family == socket.AF_INET:
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+        udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, reach.hops)
+    else:
+        udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, reach.hops)
+    for port in reach.ports:
+        with suppress(OSError):
+            udp.bind(("", port))
+            return
+    udp.bind(("", 0))
+
+
+def _list_adapters() -> list[Address]:
+    """IPv4 knows an adapter by its address, and IPv6 by its number, which is written as a scope."""
+    import psutil
+
+    found: list[str] = []
+    with suppress(OSError):
+        entries = (entry for adapter in psutil.net_if_addrs().values() for entry in adapter)
+        found += [entry.address for entry in entries if entry.family == socket.AF_INET]
+        found += [f"::%{number}" for number, _ in socket.if_nameindex()]
+    return [address for address in map(ipaddress.ip_address, found) if not address.is_loopback]
+
+
+def _send_through(udp: socket.socket, adapter: Address) -> None:
+    if isinstance(adapter, ipaddress.IPv4Address):
+        udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, adapter.packed)
+    else:
+        scope = adapter.scope_id or "0"
+        number = int(scope) if scope.isdecimal() else socket.if_nametoindex(scope)
+        udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_IF, number)
+
+
+def _ask_host(question: bytes, host: Address, ports: range) -> None:
+    """From a socket of its own, as Windows reports each closed port as an error in receiving."""
+    with suppress(OSError), socket.socket(_FAMILIES[host.version], socket.SOCK_DGRAM) as udp:
+        udp.setblocking(False)
+        text = str(host)
+        for port in ports:
+            udp.sendto(question, (text, port))

@@ -1,0 +1,141 @@
+"""Read one marker stream, through outages of the network."""
+
+import re
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+from affectstream.stream.lsl.clock import FIRST_CORRECTION, MarkerClock, now
+from affectstream.stream.lsl.description import channel_field
+from affectstream.stream.lsl.discovery import Stream
+from affectstream.stream.lsl.inlet import Inlet
+from affectstream.stream.lsl.redial import Redial
+
+POLL = 0.2
+_COUNTER = re.compile(r"^mk\d+=")  # BrainVision numbers its markers
+_VALUE_LABEL = re.compile(r"value|code|label|^(?:marker|event|trigger)s?$", re.IGNORECASE)
+_SAMPLED = 50.0  # Hz; a marker stream this fast is a trigger line, which repeats its level
+_MOST_INLETS = 3
+_REMEMBERED = 4096  # markers, to know one that comes over a second inlet
+
+
+class Mark(NamedTuple):
+    """A marker that has a time, but no sample yet."""
+
+    text: str
+    stamp: float
+    duration: float = 0.0
+    clock: MarkerClock | None = None  # None: the stamp is on our LSL clock
+    arrival: float = 0.0
+
+
+class MarkerFollower(threading.Thread):
+    """Silence says nothing about a marker stream; its sign of life is that it answers the search.
+
+    When it has not, another inlet is opened beside the old one, which may be dead or may yet bring the
+    markers of the outage. What comes over both counts once.
+    """
+
+    def __init__(self, stream: Stream, deliver: Callable[[Mark], None], closed: threading.Event) -> None:
+        super().__init__(name="markers", daemon=True)
+        self.stream = stream
+        self.in_reach: Sequence[Stream] = (stream,)  # the listener keeps it up to date
+        self.subscribed = threading.Event()
+        self._deliver, self._closed = deliver, closed
+        self._clock = MarkerClock(stream.address, None)
+        self._redial = Redial(stream)
+        self._inlets: list[Inlet] = []
+        self._levels: dict[Inlet, list[str]] = {}
+        self._brought_by: dict[tuple[object, ...], Inlet] = {}
+        self._labels: Sequence[str] = ()
+        self._held: list[Mark] = []  # while the clock's first correction is on its way
+
+    @property
+    def missed_for(self) -> float:
+        """Seconds since it dropped out of the search."""
+        since = self._redial.missing_since
+        return 0.0 if since is None else time.monotonic() - since
+
+    def run(self) -> None:
+        self._inlets.append(first := Inlet(self.stream))
+        try:
+            with suppress(ConnectionError), closing(self._redial):
+                self._labels = channel_field(first.description(), self.stream.n_channels, "label", "name")
+                first.subscribe()
+                self.subscribed.set()
+                self._follow()
+        finally:
+            self.subscribed.set()
+            self._release()
+            for inlet in self._inlets:
+                inlet.close()
+
+    def _follow(self) -> None:
+        patient_until = time.monotonic() + FIRST_CORRECTION
+        while self._inlets and not (self._closed.is_set() or self._is_replaced()):
+            if (correction := self._inlets[-1].correction()) is not None:
+                self._clock.correction = correction
+            for inlet in list(self._inlets):
+                try:
+                    self._drain(inlet, POLL if inlet is self._inlets[-1] else 0.0)
+                except ConnectionError:
+                    self._drop(inlet)
+            if self._clock.correction is not None or time.monotonic() > patient_until:
+                self._release()
+            if fresh := self._redial.poll(self.in_reach):
+                self._inlets.append(fresh)
+                if len(self._inlets) > _MOST_INLETS:
+                    self._drop(self._inlets[0])
+
+    def _is_replaced(self) -> bool:
+        """A program that was restarted during an outage never closed its old stream's connection."""
+        ours = self.stream
+        namesakes = [one for one in self.in_reach if (one.name, one.address) == (ours.name, ours.address)]
+        return self.missed_for > 0 and bool(namesakes) and ours not in self.in_reach
+
+    def _drain(self, inlet: Inlet, timeout: float) -> None:
+        for _ in range(max(1, inlet.waiting)):
+            if (sample := inlet.pull_texts(timeout)) is None:
+                return
+            values, stamp = sample
+            if not (self._is_no_change(inlet, values) or self._came_already(inlet, values, stamp)):
+                events = read_marker(self.stream, self._labels, values)
+                self._held += [Mark(text, stamp, duration, self._clock, now()) for text, duration in events]
+
+    def _is_no_change(self, inlet: Inlet, values: list[str]) -> bool:
+        stream = self.stream
+        if stream.sfreq < _SAMPLED or stream.format == "string" or stream.type == "annotations":
+            return False
+        previous, self._levels[inlet] = self._levels.get(inlet), values
+        return values == previous or not any(float(value) > 0 for value in values)
+
+    def _came_already(self, inlet: Inlet, values: list[str], stamp: float) -> bool:
+        if len(self._brought_by) > _REMEMBERED:
+            del self._brought_by[next(iter(self._brought_by))]
+        return self._brought_by.setdefault((stamp, *values), inlet) is not inlet
+
+    def _release(self) -> None:
+        for mark in self._held:
+            self._deliver(mark)
+        self._held.clear()
+
+    def _drop(self, inlet: Inlet) -> None:
+        self._inlets.remove(inlet)
+        self._levels.pop(inlet, None)
+        inlet.close()
+
+
+def read_marker(stream: Stream, labels: Sequence[str], values: Sequence[str]) -> list[tuple[str, float]]:
+    """The text and duration of each event in one sample of a marker stream."""
+    if stream.format == "string":
+        texts = [_COUNTER.sub("", value).strip() for value in values]
+    elif stream.type == "annotations":  # mne-lsl's player: a channel for each text holds a duration, or -1
+        numbers = [float(value) for value in values]
+        return [(label, max(number, 0.0)) for label, number in zip(labels, numbers, strict=True) if number]
+    else:
+        texts = [f"{float(value):.15g}" for value in values]
+    named = [text for label, text in zip(labels, texts, strict=True) if _VALUE_LABEL.search(label)]
+    untimed = [text for text in texts if not re.fullmatch(r"\d+\.\d+", text)]
+    return [(text, 0.0) for text in (*named, *untimed, *texts) if text][:1]
