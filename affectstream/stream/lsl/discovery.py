@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from affectstream.errors import UserError
+from affectstream.recordings.marker_streams import is_marker_type
 from affectstream.stream.lsl.asking import Answer, Asker, is_own_address
 from affectstream.stream.lsl.library import binding, configure, lib, to_text
 from affectstream.stream.lsl.reach import read_reach
 from affectstream.stream.network import describe_reach
 
 _FORMATS = ("undefined", "float32", "float64", "string", "int32", "int16", "int8", "int64")
-_MARKER_TYPES = ("marker", "event", "annotation", "trigger", "stim")
 _HERE = "127.0.0.1"
 _STRAGGLERS = 0.2  # seconds for the other answers to one query
 _POLL = 0.02
@@ -51,7 +51,7 @@ class Stream:
 
     @property
     def is_markers(self) -> bool:
-        return self.type.lower().startswith(_MARKER_TYPES)
+        return is_marker_type(self.type)
 
     @property
     def is_eeg(self) -> bool:

@@ -14,6 +14,7 @@ _WATCH = 0.3  # how long the lag must stay up
 _PROGRESS = 0.05  # a fall of the lag that shows the sender to be catching up
 _DRIFT = 0.02  # how much faster than its nominal rate an amplifier may run
 _STOPPED = 2.0
+_DOUBTFUL = 60.0  # a jump this long may be a few wild timestamps
 
 
 class Run(NamedTuple):
@@ -98,7 +99,7 @@ class GapFinder:
         assert self._last is not None
         jump = float(stamps[0]) - self._last - self._period
         hurried = self._level - (self._last - self.seconds_counted) > _STOPPED  # faster than real time
-        if self._exact or (hurried and jump > _STOPPED):
+        if jump < _DOUBTFUL and (self._exact or (hurried and jump > _STOPPED)):
             return jump
         lags = stamps - (self._count + np.arange(1, len(stamps) + 1)) * self._period
         lowest = np.minimum.accumulate(lags)

@@ -1,22 +1,20 @@
 """Read one marker stream, through outages of the network."""
 
-import re
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
+from affectstream.recordings.marker_streams import MarkerReader
+from affectstream.recordings.stream_header import channel_field
 from affectstream.stream.lsl.clock import FIRST_CORRECTION, MarkerClock, now
-from affectstream.stream.lsl.description import channel_field
 from affectstream.stream.lsl.discovery import Stream
 from affectstream.stream.lsl.inlet import Inlet
 from affectstream.stream.lsl.redial import Redial
 
 POLL = 0.2
-_COUNTER = re.compile(r"^mk\d+=")  # BrainVision numbers its markers
-_VALUE_LABEL = re.compile(r"value|code|label|^(?:marker|event|trigger)s?$", re.IGNORECASE)
-_SAMPLED = 50.0  # Hz; a marker stream this fast is a trigger line, which repeats its level
 _MOST_INLETS = 3
 _REMEMBERED = 4096  # markers, to know one that comes over a second inlet
 
@@ -47,7 +45,9 @@ class MarkerFollower(threading.Thread):
         self._clock = MarkerClock(stream.address, None)
         self._redial = Redial(stream)
         self._inlets: list[Inlet] = []
-        self._levels: dict[Inlet, list[str]] = {}
+        self._readers: dict[Inlet, MarkerReader] = defaultdict(
+            lambda: MarkerReader(stream.format, stream.type, stream.sfreq, self._labels)
+        )
         self._brought_by: dict[tuple[object, ...], Inlet] = {}
         self._labels: Sequence[str] = ()
         self._held: list[Mark] = []  # while the clock's first correction is on its way
@@ -100,16 +100,9 @@ class MarkerFollower(threading.Thread):
             if (sample := inlet.pull_texts(timeout)) is None:
                 return
             values, stamp = sample
-            if not (self._is_no_change(inlet, values) or self._came_already(inlet, values, stamp)):
-                events = read_marker(self.stream, self._labels, values)
+            events = self._readers[inlet].read(values, stamp)
+            if events and not self._came_already(inlet, values, stamp):
                 self._held += [Mark(text, stamp, duration, self._clock, now()) for text, duration in events]
-
-    def _is_no_change(self, inlet: Inlet, values: list[str]) -> bool:
-        stream = self.stream
-        if stream.sfreq < _SAMPLED or stream.format == "string" or stream.type == "annotations":
-            return False
-        previous, self._levels[inlet] = self._levels.get(inlet), values
-        return values == previous or not any(float(value) > 0 for value in values)
 
     def _came_already(self, inlet: Inlet, values: list[str], stamp: float) -> bool:
         if len(self._brought_by) > _REMEMBERED:
@@ -123,19 +116,5 @@ class MarkerFollower(threading.Thread):
 
     def _drop(self, inlet: Inlet) -> None:
         self._inlets.remove(inlet)
-        self._levels.pop(inlet, None)
+        self._readers.pop(inlet, None)
         inlet.close()
-
-
-def read_marker(stream: Stream, labels: Sequence[str], values: Sequence[str]) -> list[tuple[str, float]]:
-    """The text and duration of each event in one sample of a marker stream."""
-    if stream.format == "string":
-        texts = [_COUNTER.sub("", value).strip() for value in values]
-    elif stream.type == "annotations":  # mne-lsl's player: a channel for each text holds a duration, or -1
-        numbers = [float(value) for value in values]
-        return [(label, max(number, 0.0)) for label, number in zip(labels, numbers, strict=True) if number]
-    else:
-        texts = [f"{float(value):.15g}" for value in values]
-    named = [text for label, text in zip(labels, texts, strict=True) if _VALUE_LABEL.search(label)]
-    untimed = [text for text in texts if not re.fullmatch(r"\d+\.\d+", text)]
-    return [(text, 0.0) for text in (*named, *untimed, *texts) if text][:1]

@@ -1,15 +1,14 @@
 """Listen to marker streams, whenever they appear."""
 
-import re
 import threading
 from collections.abc import Callable, Sequence
 
 from affectstream.recordings.limits import MAX_CHANNELS
+from affectstream.recordings.marker_streams import companion_of
 from affectstream.stream.lsl.discovery import Search, Stream, own_streams
 from affectstream.stream.lsl.marker_stream import POLL, Mark, MarkerFollower
 from affectstream.stream.lsl.outlets import COMPANION_PREFIX, ID_PREFIX
 
-_COMPANION = re.compile(r"(.+?)[\s_-]*(?:markers?|annotations|events|triggers?)", re.IGNORECASE)
 _UNREACHABLE = 2.0  # seconds out of the search before the user is told
 
 
@@ -83,7 +82,7 @@ class MarkerListener:
             or stream.source_id.startswith(COMPANION_PREFIX)
         ):
             return False
-        owner = match[1] if (match := _COMPANION.fullmatch(stream.name)) else None
+        owner = companion_of(stream.name)
         return owner == own_name or not any(other.is_eeg and other.name == owner for other in streams)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.recordings.source import Chunk, SourceInfo
-from affectstream.recordings.triggers import TriggerDecoder
+from affectstream.recordings.triggers import MARKER_INDEX, TriggerDecoder
 from affectstream.settings.source import SourceSettings
 from affectstream.stream.connection import match_columns
 from affectstream.stream.lsl.amplitude import LOOK_SECONDS, UnitScaler
@@ -23,7 +23,6 @@ from affectstream.stream.lsl.redial import Spare
 _QUIET = 1.0  # seconds without a sample
 _SUSPECT = 2.0  # seconds without one, after which the connection may be dead
 _SAME_CLOCK = 1.0  # seconds
-_MARKER_INDEX = "MkIdx"  # BrainVision's channel counts the markers; its marker stream names them
 
 
 class LslConnector:
@@ -121,11 +120,10 @@ class LslConnection:
             raise
         self._connector, self._stream = connector, stream
         self._spare: Spare | None = None
-        self._triggers = {
-            column: TriggerDecoder()
-            for column, (label, kind) in enumerate(zip(info.channels, info.kinds, strict=True))
-            if kind == "stim" and label != _MARKER_INDEX and not description.is_ours  # ours sends the markers
-        }
+        self._is_ours = description.is_ours
+        self._count = 0  # samples passed on
+        self._triggers: dict[int, tuple[TriggerDecoder, int]] = {}  # by column, with its first sample
+        self._find_triggers()
         self._held: list[Chunk] = []
         self._moving = False
         self._ready: deque[Chunk] = deque()
@@ -135,7 +133,7 @@ class LslConnection:
 
     @property
     def info(self) -> SourceInfo:
-        return replace(self._info, notes=self._info.notes + self._scaler.notes)
+        return replace(self._info, kinds=self._scaler.kinds, notes=self._info.notes + self._scaler.notes)
 
     @property
     def problem(self) -> str | None:
@@ -205,15 +203,26 @@ class LslConnection:
                 if seconds < LOOK_SECONDS and not last:
                     return
                 self._scaler.judge(np.concatenate([chunk.samples for chunk in self._held]))
+                self._find_triggers()
                 self._moving = False
         if self._feed.rate_checked or last:
             self._ready.extend(self._held)
             self._held = []
 
+    def _find_triggers(self) -> None:
+        """The first samples can show a channel to be of another kind. Our publisher sends markers itself."""
+        self._triggers = {
+            column: self._triggers.get(column) or (TriggerDecoder(), self._count)
+            for column, (label, kind) in enumerate(zip(self._info.channels, self._scaler.kinds, strict=True))
+            if kind == "stim" and label != MARKER_INDEX and not self._is_ours
+        }
+
     def _convert(self, chunk: Chunk) -> Chunk:
         markers = chunk.markers
-        for column, decoder in self._triggers.items():
-            markers += tuple(decoder.push(chunk.samples[:, column]))
+        for column, (decoder, first) in self._triggers.items():
+            for marker in decoder.push(chunk.samples[:, column]):
+                markers += (replace(marker, sample=marker.sample + first),)
+        self._count += len(chunk.samples)
         samples = self._scaler.to_microvolts(chunk.samples)
         if samples is chunk.samples and markers is chunk.markers:
             return chunk

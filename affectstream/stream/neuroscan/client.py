@@ -7,8 +7,9 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.recordings.source import Chunk
+from affectstream.recordings.units import variation
 from affectstream.settings.source import SourceSettings
-from affectstream.stream.lsl.amplitude import LOOK_SECONDS, variation
+from affectstream.stream.lsl.amplitude import LOOK_SECONDS
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.neuroscan.curry import CURRY, CurryServer
 from affectstream.stream.neuroscan.link import Link, connect
@@ -16,8 +17,7 @@ from affectstream.stream.neuroscan.scan import SCAN, ScanServer
 from affectstream.stream.neuroscan.server import Server
 
 _MOST_PACKETS = 250  # in one chunk, so that a backlog or a flood cannot hold the reader
-_LAG_SECONDS = 0.025
-_PLAUSIBLE = (0.1, 2000.0)  # µV of change over that lag
+_PLAUSIBLE = (0.1, 2000.0)  # µV of change over 25 ms
 
 
 class NeuroscanConnection:
@@ -66,7 +66,8 @@ class NeuroscanConnection:
         self._unjudged.append(samples[:, np.array(self.info.kinds) == "eeg"])
         if sum(map(len, self._unjudged)) < LOOK_SECONDS * self.info.sfreq:
             return
-        size = variation(np.concatenate(self._unjudged), max(1, round(_LAG_SECONDS * self.info.sfreq)))
+        sizes = variation([np.concatenate(self._unjudged)], self.info.sfreq)
+        size = float(np.median(sizes[sizes > 0])) if sizes.any() else None
         self._unjudged = [] if size is None else None
         if size is not None and not _PLAUSIBLE[0] <= size <= _PLAUSIBLE[1]:
             note = f"The EEG varies by about {size:.2g} µV, which is implausible. Check --scale."

@@ -108,10 +108,13 @@ class ScanServer:
         sent = [*(setup.labels or [""] * setup.n_signals), *[""] * setup.n_events]
         labels = server.choose_labels(sent, triggers, settings)
         kinds = channel_kinds(labels[: setup.n_signals]) + ("stim",) * setup.n_events
-        notes = ("SCAN sent no channel labels, so they are numbered. Name them with --channels.",)
-        named = setup.labels or settings.channels
+        notes = []
+        if not (setup.labels or settings.channels):
+            notes.append("SCAN sent no channel labels, so they are numbered. Name them with --channels.")
+        if settings.unit:
+            notes.append("--unit has no effect on SCAN, which sends counts. --scale gives their size.")
         sfreq = float(settings.sfreq or setup.sfreq)
-        return SourceInfo(self._link.name, sfreq, labels, kinds, "scan", notes=() if named else notes)
+        return SourceInfo(self._link.name, sfreq, labels, kinds, "scan", notes=tuple(notes))
 
 
 def _edf_labels(header: bytes, n_signals: int) -> tuple[str, ...]:

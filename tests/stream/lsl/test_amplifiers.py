@@ -62,13 +62,10 @@ def test_biosemi_has_its_trigger_first_with_status_bits(send, stream_name):
 
 def test_eego_calls_its_volts_microvolts(send, stream_name):
     microvolts = eeg(1000, counter=False)
-    sender = send(microvolts * 1e-6, labels=("Ch1", "Ch2", "Ch3", "Ch4"))
-    with pytest.raises(UserError, match=r"implausible.*\n.*--unit V"), reading(stream_name):
-        pass
-    sender.close()
     send(microvolts * 1e-6, labels=("Ch1", "Ch2", "Ch3", "Ch4"))
-    with reading(stream_name, unit="V") as got:
+    with reading(stream_name) as got:
         np.testing.assert_allclose(got.take(1000).samples, microvolts, rtol=1e-6)
+        assert "it is in V" in " ".join(got.source.info.notes)
 
 
 def test_muse_has_an_aux_channel_typed_eeg(send, stream_name):
@@ -139,7 +136,7 @@ def test_an_implausible_signal_after_a_flat_start_is_refused_too(send, stream_na
     sender = send(np.zeros((500, 5)))
     with reading(stream_name) as got:
         got.take(500)
-        sender.push(eeg(500) * 1e6)
+        sender.push(eeg(500) * 1e4)
         got.until(lambda got: "implausible" in (got.source.problem or ""))
         assert got.count == 500
 

@@ -74,3 +74,13 @@ def test_samples_after_a_jump_are_held_only_briefly():
     assert finder.push(after[:, None], after, 5.0) == []
     (run,) = finder.push(after[:0, None], after[:0], 5.4)
     assert len(run.samples) == 40 and run.gap == pytest.approx(4, abs=0.1)
+
+
+@pytest.mark.parametrize("pull", [1, 7, 40])
+@pytest.mark.parametrize("counted", [False, True])
+def test_timestamps_that_spike_or_step_back_are_no_gaps(counted, pull):
+    arrivals = 1000 + np.arange(4000) / 1000 if counted else on_arrival(seconds=4)
+    spiked, stepped = arrivals.copy(), arrivals.copy()
+    spiked[1995:2007] += 200_000
+    stepped[2000:] -= 10
+    assert find_gaps(spiked, pull, arrivals) == find_gaps(stepped, pull, arrivals) == {}
