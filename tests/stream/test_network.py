@@ -103,6 +103,7 @@ def run_script(script):
 
 def test_another_network_is_refused_once_liblsl_has_its_settings(choose, monkeypatch):
     monkeypatch.setattr(network, "_in_force", None)
+    monkeypatch.setattr(network, "_given", "")
     given = []
     for _ in range(2):
         network.settle(lambda text: given.append(text) is None)
