@@ -13,6 +13,7 @@ from affectstream.stream.lsl.link import Frame, LinkServer
 from affectstream.stream.lsl.outlets import EegOutlet
 
 _TICK = 0.02  # seconds between pushes
+_RUSH = 30.0  # times real time, during a head start
 _PUSH_VALUES = 131_072  # at most, in one push
 _IN_FLIGHT = 32  # pushes that our own reader may lag before a paced source waits for it
 _LONGEST_PAUSE = 2.0  # seconds spent on a gap, and seconds behind the clock that are still made up
@@ -26,12 +27,14 @@ def publish(
     *,
     speed: float | None = 1.0,
     wait: bool = False,
+    head_start: float = 0.0,
     stop: threading.Event | None = None,
 ) -> None:
     """Send `source` as the streams `name` and `<name>-markers`, until it ends or `stop` is set.
 
     `speed` is a multiple of real time, or None for a live source, which paces itself. With `wait`, the first
-    sample goes out once a reader has connected. The caller closes the source.
+    sample goes out once a reader has connected. The first `head_start` seconds go out at 30 times real time,
+    or at `speed` if that is faster. The caller closes the source.
     """
     if speed is not None and not speed > 0:
         raise UserError(f"The speed must be above 0, not {speed:g}.\nUse --speed 1 for real time.")
@@ -39,7 +42,7 @@ def publish(
     with ExitStack() as stack:
         link = stack.enter_context(closing(LinkServer()))
         outlet = stack.enter_context(closing(EegOutlet(name, source.info, link.port)))
-        sender = _Sender(outlet, link, source.info.sfreq, speed, stop)
+        sender = _Sender(outlet, link, source.info.sfreq, speed, head_start, stop)
         if wait:
             sender.wait_for_reader()
         while not stop.is_set():
@@ -52,11 +55,18 @@ def publish(
 
 class _Sender:
     def __init__(
-        self, outlet: EegOutlet, link: LinkServer, sfreq: float, speed: float | None, stop: threading.Event
+        self,
+        outlet: EegOutlet,
+        link: LinkServer,
+        sfreq: float,
+        speed: float | None,
+        head_start: float,
+        stop: threading.Event,
     ) -> None:
         self._outlet, self._link, self._stop = outlet, link, stop
         self._sfreq, self._speed = sfreq, speed
         self._step = max(1 / (sfreq * (speed or 1.0)), _SHORTEST_STEP)
+        self._rushed = head_start * sfreq  # samples
         self._sent = 0
         self._stamp: float | None = None  # of the last sample sent
 
@@ -72,9 +82,11 @@ class _Sender:
         if self._speed is None:
             self._push(chunk, self._live_stamps(chunk))
             return
+        speed = max(self._speed, _RUSH) if self._sent < self._rushed else self._speed
+        self._step = max(1 / (self._sfreq * speed), _SHORTEST_STEP)
         for piece in self._pieces(chunk):
             self._wait_until(lambda: self._link.behind < _IN_FLIGHT)
-            stamps = self._paced_stamps(piece, self._speed)
+            stamps = self._paced_stamps(piece, speed)
             if self._stop.wait(max(0.0, stamps[-1] - now()) if len(stamps) else 0.0):
                 return
             self._push(piece, stamps)

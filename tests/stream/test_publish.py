@@ -137,3 +137,19 @@ def test_a_client_that_idles_on_the_side_socket_holds_nothing_up(stream_name, wo
         got = stack.enter_context(reading(stream_name))
         assert got.count == 0 and got.source.state == "receiving"  # it has begun at once
         np.testing.assert_array_equal(got.to_end().samples[:, -1], np.arange(200_000))
+
+
+def test_a_head_start_is_hurried_and_the_rest_is_not(stream_name):
+    source = scripted(eeg(3300), size=300)
+    with publishing(source, stream_name, wait=True, head_start=3.0), reading(stream_name) as got:
+        got.to_end()
+    ends = np.cumsum([len(chunk.samples) for chunk in got.chunks])
+    stamps = {end: chunk.timestamp for end, chunk in zip(ends, got.chunks, strict=True) if chunk.timestamp}
+    assert stamps[3000] - stamps[300] == pytest.approx(2.7 / 30)
+    assert stamps[3300] - stamps[3000] == pytest.approx(0.3)
+
+
+def test_markers_none_holds_for_our_own_publisher_too(stream_name):
+    source = scripted(eeg(400), [Marker(5, "happy")])
+    with publishing(source, stream_name, wait=True), reading(stream_name, markers="none") as got:
+        assert (got.to_end().count, got.markers) == (400, [])

@@ -121,6 +121,7 @@ class LslConnection:
         self._connector, self._stream = connector, stream
         self._spare: Spare | None = None
         self._is_ours = description.is_ours
+        self._unmarked = (settings.markers or "").lower() == "none"
         self._count = 0  # samples passed on
         self._triggers: dict[int, tuple[TriggerDecoder, int]] = {}  # by column, with its first sample
         self._find_triggers()
@@ -218,7 +219,7 @@ class LslConnection:
         }
 
     def _convert(self, chunk: Chunk) -> Chunk:
-        markers = chunk.markers
+        markers = () if self._unmarked else chunk.markers  # only our own publisher's come with the samples
         for column, (decoder, first) in self._triggers.items():
             for marker in decoder.push(chunk.samples[:, column]):
                 markers += (replace(marker, sample=marker.sample + first),)

@@ -36,7 +36,7 @@ def test_a_reader_that_lags_gets_everything_even_after_the_sender_has_gone(send,
     sender = send(eeg(1000))
     with reading(stream_name) as got:
         sender.push(eeg(9000, start=1000))
-        wait_until(lambda: got.source._timeline.count == 10_000)
+        wait_until(lambda: got.source._sample_clock.count == 10_000)
         sender.close()
         wait_until(lambda: got.source._connection is None)
         assert got.take(10_000).samples[:, -1].tolist() == list(range(10_000))
