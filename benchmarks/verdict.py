@@ -1,4 +1,4 @@
-"""How often the calibration verdict calls noise usable, and how long it takes."""
+"""How often the calibration verdict and the check of a warm-up are fooled by noise, and what a verdict costs."""
 
 import time
 from collections import Counter
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from affectstream.calibrate.agreement import check_warm_up
 from affectstream.calibrate.store import Calibration
 from affectstream.calibrate.verdict import judge
 from affectstream.clips.windows import WindowTable
@@ -41,6 +42,11 @@ def made_up(
     return Calibration(table, dict(enumerate(labels, start=1)), FeatureSettings())
 
 
+def _agrees(order: str, noise: str, seed: int) -> bool:
+    days = made_up(order, noise, seed), made_up(sorted(set(order)), noise, TRIES + seed)
+    return check_warm_up(*(part for day in days for part in (day.X, day.y, day.trials))).outcome == "agrees"
+
+
 def main() -> None:
     print(f"Of {TRIES} calibrations on noise: called usable / left open (the rest: not better than chance)")
     print(f"{'classes x clips':20}" + "".join(f"{noise:>10}" for noise in NOISES))
@@ -49,6 +55,10 @@ def main() -> None:
             Counter(judge(made_up(order, noise, seed)).usable for seed in range(TRIES)) for noise in NOISES
         ]
         print(f"{name:20}" + "".join(f"{f'{count[True]} / {count[None]}':>10}" for count in found))
+    print(f"Of {TRIES} warm-ups on noise: said to agree with the calibration")
+    for name, order in ORDERS.items():
+        agreed = [sum(_agrees(order, noise, seed) for seed in range(TRIES)) for noise in NOISES]
+        print(f"{name:20}" + "".join(f"{count:>10}" for count in agreed))
     full = made_up(ORDERS["4 x 6 mixed"], "by clip", 0, effect=0.3, windows=35, n_channels=62)
     began = time.process_time()
     judge(full)

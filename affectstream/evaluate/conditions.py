@@ -27,7 +27,7 @@ class Condition:
 
 
 CONDITIONS = {
-    "standard": Condition("The whole decoder, told when clips start and whether the sitting is the same"),
+    "standard": Condition("No warm-up; told when clips start, and whether the sitting is the same"),
     "warm-up": Condition(
         "The day starts with a minute of each emotion, labelled and never scored",
         warm_up=60.0,

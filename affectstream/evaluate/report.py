@@ -14,7 +14,14 @@ from affectstream.evaluate.output import REPORT
 from affectstream.evaluate.protocols import MEANINGS
 from affectstream.evaluate.results import MethodResult, Results
 from affectstream.evaluate.shapes import SHAPES
-from affectstream.evaluate.summary import behaviour_rows, cautions, extent, shape_rows, with_interval
+from affectstream.evaluate.summary import (
+    behaviour_rows,
+    cautions,
+    conditions_tried,
+    extent,
+    shape_rows,
+    with_interval,
+)
 from affectstream.models.importance import by_channel, split_name
 from affectstream.report.figures import band_figure, confusion_figure, scalp_figure
 from affectstream.report.page import render_page
@@ -31,6 +38,7 @@ def write_report(results: Results, settings: Settings, out: Path) -> Path:
         chart=accuracy_chart(results.methods, 1 / len(results.classes)),
         cautions=cautions(results),
         shapes={name: SHAPES[name] for name in results.shapes if name in SHAPES},
+        conditions=conditions_tried(results),
         by_shape=shape_rows(results),
         behaviour=behaviour_rows(results),
         # Maps of every shape would show much the same.

@@ -26,7 +26,7 @@ class Task:
     calibration: tuple[DatasetSession, ...]  # the last is the most recent
     test: DatasetSession
     same_sitting: bool = False
-    number: int = 0  # among the tasks of the evaluation
+    number: int = 0  # among the subject's tasks, from 0
     in_blocks: bool = False  # the labels came in blocks, so that slow drift could pass for emotion
 
     @property
@@ -53,7 +53,7 @@ def make_tasks(dataset: Dataset, split: Split, settings: EvaluateSettings) -> tu
         if flaw := _flaw(task):
             notes.append(f"Subject {task.subject}, task {task.name} is left out: {flaw}")
         else:
-            tasks.append(replace(task, number=len(tasks)))
+            tasks.append(replace(task, number=sum(one.subject == task.subject for one in tasks)))
     if not tasks:
         cause = next((f" {note}." for note in dataset.notes if "same EEG" in note), "")
         raise UserError(

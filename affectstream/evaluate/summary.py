@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.protocols import MEANINGS
 from affectstream.evaluate.results import Results
 from affectstream.evaluate.shapes import RECORDED
@@ -54,6 +55,11 @@ def cautions(results: Results) -> list[str]:
     return found
 
 
+def conditions_tried(results: Results) -> dict[str, str]:
+    names = (each.method.condition for each in results.methods if each.method.uses_decoder)
+    return {name: CONDITIONS[name].description for name in names}
+
+
 def shape_rows(results: Results) -> list[list[str]]:
     """The accuracy on each shape, with a header."""
     rows = [["method", "protocol", *results.shapes, "mean (95% CI)", "worst"]]
@@ -100,7 +106,8 @@ def summary_lines(results: Results) -> list[str]:
     ]
     tables = [_rows(results)]
     if len(results.shapes) > 1:
-        lines.append("Accuracy by shape of session, %")
+        lines += [f"{name}: {meaning}" for name, meaning in conditions_tried(results).items()]
+        lines += ["", "Accuracy by shape of session, %"]
         tables = [shape_rows(results)]
     if results.over_shapes:
         tables.append(behaviour_rows(results))
