@@ -63,11 +63,11 @@ def emotion_pattern(label: str, person: int) -> Pattern:
     return pattern
 
 
-def clip_pattern(label: str | None, person: int, rng: np.random.Generator) -> Pattern:
+def clip_pattern(label: str | None, person: int, rng: np.random.Generator, strength: float = 1.0) -> Pattern:
     """One clip: the emotion, felt more or less strongly, and whatever else the clip does. None is rest."""
     if label is None:
         return _CLIP / 2 * random_pattern(rng)
-    return rng.uniform(0.7, 1.3) * emotion_pattern(label, person) + _CLIP * random_pattern(rng)
+    return strength * rng.uniform(0.7, 1.3) * emotion_pattern(label, person) + _CLIP * random_pattern(rng)
 
 
 def day_pattern(person: int, day: int, rng: np.random.Generator) -> Pattern:

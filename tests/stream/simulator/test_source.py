@@ -53,6 +53,15 @@ def test_a_duration_cuts_the_last_clip_short():
     assert [marker.duration for marker in markers] == [2, 1.25]
 
 
+def test_a_script_sets_markers_and_feelings_at_their_seconds_on_any_cap():
+    cap = {"follow": True, "duration": 4, "sfreq": 250, "channels": ("T7", "OZ")}
+    samples, markers = record(SimulatedSource(feelings=[(2, "happy")], markers=[(1.2, "go")], **cap))
+    resting, _ = record(SimulatedSource(**cap))
+    assert samples.shape == (1000, 2)
+    assert [(marker.sample, marker.text) for marker in markers] == [(300, "go")]
+    assert np.flatnonzero((samples != resting).any(axis=1))[0] == 500
+
+
 def test_day_and_seed_fix_the_samples():
     first, again, other_day, other_person = (
         SimulatedSource(*key).read(0).samples for key in [(0, 0), (0, 0), (1, 0), (0, 1)]
