@@ -19,7 +19,8 @@ import numpy as np
 from affectstream.calibrate.store import load_calibration
 from affectstream.clips.vocabulary import parse_clip
 from affectstream.desktop.screen import display_problem
-from affectstream.live.loop import Loop, Plan
+from affectstream.live.loop import Loop
+from affectstream.live.plan import Plan
 from affectstream.pipeline import waiting
 from affectstream.settings.schema import Settings
 from affectstream.settings.source import SourceSettings
@@ -60,8 +61,9 @@ def _frame_rate(folder: Path) -> None:
         command("simulate", "--name", name),
         patch.object(traces._Paper, "draw", timed),
         _loop_on(name, folder / "live", plan) as loop,
+        app.open_windows(loop, None) as windows,
     ):
-        app.show_live(loop)
+        windows.pump()
     wall, cpu = np.array([frame for frame in frames if frame[0] > frames[-1][0] - MEASURED]).T
     median, high = np.percentile(np.diff(cpu) * 1e3, [50, 99])
     size = application().primaryScreen().size()
@@ -85,14 +87,17 @@ def _flashes(folder: Path) -> Playlist:
 
 
 def _onset_error(folder: Path) -> None:
-    from affectstream.display.app import run_study
+    from affectstream.display.app import open_windows
     from benchmarks.photodiode import CHANNEL
 
     name, playlist = f"photodiode-{uuid.uuid4().hex[:6]}", _flashes(folder)
     with subprocess.Popen([sys.executable, "-m", "benchmarks.photodiode", name]) as photodiode:
         try:
-            with _loop_on(name, folder / "study", Plan()) as loop:
-                run_study(loop, playlist, autostart=True)
+            with (
+                _loop_on(name, folder / "study", Plan()) as loop,
+                open_windows(loop, playlist, autostart=True) as windows,
+            ):
+                windows.pump()
         finally:
             photodiode.kill()
     raw = read_recording(folder / "study" / "eeg.vhdr")
@@ -107,7 +112,7 @@ def _onset_error(folder: Path) -> None:
         if started := parse_clip(text):
             worst = max(worst, abs(onset - before[nearest]), abs(onset - after[nearest]))
             if after[nearest] - before[nearest] <= _UNSURE:
-                errors[started[0]].append(onset - after[nearest])
+                errors[started.label].append(onset - after[nearest])
     for kind, found in errors.items():
         low, median, high = np.percentile(found or [np.nan], [0, 50, 100])
         print(

@@ -79,8 +79,8 @@ class Dashboard(Window):
         self._parts["The timeline"] = self.timeline.show_status
         columns = QHBoxLayout()
         columns.addWidget(Column((self.emotion, 13), (self.verdicts, 7), main=self.emotion), 25)
-        columns.addWidget(Column((self.timeline, 3), (self.traces, 5), main=self.traces), 50)
-        columns.addWidget(Column((self.band_power, 2), (self.signal_check, 3), main=self.signal_check), 25)
+        columns.addWidget(Column((self.timeline, 4), (self.traces, 5), main=self.traces), 48)
+        columns.addWidget(Column((self.band_power, 2), (self.signal_check, 3), main=self.signal_check), 27)
         return columns
 
     def _capture_layout(self) -> QHBoxLayout:

@@ -31,15 +31,17 @@ class Emotion(Card):
 
     def show_status(self, status: Status) -> None:
         if status.interrupted:
-            self.show_readout(None, NO_SIGNAL, "no samples are arriving")
+            self.show_readout(None, NO_SIGNAL, ["no samples are arriving"])
+        elif status.readout is None:
+            self.show_readout(None, "…", [phrases.WAITING])
         else:
-            self.show_readout(status.readout, "…", phrases.WAITING)
+            self.show_readout(status.readout, *phrases.headline(status.readout, phrases.is_unadapted(status)))
 
-    def show_readout(self, readout: Readout | None, word: str, reason: str) -> None:
-        """`word` and `reason` stand in for a readout that is None."""
-        if (readout, (word, reason)) != (self.gauge.readout, self.gauge.stand_in):
+    def show_readout(self, readout: Readout | None, word: str, remarks: list[str]) -> None:
+        words = word, "  ·  ".join(remarks)
+        if (readout, words) != (self.gauge.readout, self.gauge.words):
             self.gauge.readout = self.so_far.readout = readout
-            self.gauge.stand_in = word, reason
+            self.gauge.words = words
             self.gauge.update()
             self.so_far.update()
 
@@ -48,21 +50,21 @@ class _Gauge(Canvas):
     def __init__(self, classes: tuple[str, ...]) -> None:
         super().__init__()
         self.readout: Readout | None = None
-        self.stand_in = ("", "")
+        self.words = ("", "")
         self._colours = class_colours(classes)
 
     def draw(self, painter: QPainter, area: QRectF) -> None:
         row = min(area.height() * 0.6 / len(self._colours), max(46, area.height() / 9))
         top = area.height() - row * len(self._colours)
         readout = self.readout
-        self._draw_headline(painter, QRectF(0, 0, area.width(), top), readout)
+        self._draw_headline(painter, QRectF(0, 0, area.width(), top))
         known = readout and readout.label != NO_SIGNAL
         for index, name in enumerate(self._colours):
             box = QRectF(0, top + index * row, area.width(), row)
             self._draw_bar(painter, box, name, readout.probabilities[index] if readout and known else None)
 
-    def _draw_headline(self, painter: QPainter, box: QRectF, readout: Readout | None) -> None:
-        word, note = (readout.label, "  ·  ".join(phrases.remarks(readout))) if readout else self.stand_in
+    def _draw_headline(self, painter: QPainter, box: QRectF) -> None:
+        word, note = self.words
         size = min(box.height() * 0.46, box.width() * 0.22)
         line = QRectF(0, (box.height() - 18) / 2 - size * 0.7, box.width(), size * 1.4)
         write(painter, line, word, size, self._colours.get(word, NO_CLASS), CENTRE, bold=True, smallest=18)

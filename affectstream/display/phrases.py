@@ -9,6 +9,7 @@ from affectstream.recordings.source import SourceInfo
 SIMULATED = "SIMULATED"
 WAITING = "waiting for the first window"
 NOW, SO_FAR = "Emotion now", "Clip so far"
+WARM_UP = "warm-up"
 NO_EVIDENCE = "no evidence in this window"
 _NAMED_CHANNELS = 8
 
@@ -43,10 +44,19 @@ def accuracy(status: Status, simulated: bool) -> str:
     return f"{status.accuracy:.0%} of readouts right ({status.protocol}{', simulated EEG' * simulated})"
 
 
-def remarks(readout: Readout) -> list[str]:
-    """What goes with the emotion now."""
+def is_unadapted(status: Status) -> bool:
+    """Until a warm-up has ended, a label is that of a decoder which knows nothing of today."""
+    return status.warming_up and status.readout is not None and status.readout.label != NO_SIGNAL
+
+
+def headline(readout: Readout, unadapted: bool = False) -> tuple[str, list[str]]:
+    """The word for the emotion now, and the remarks that go with it."""
+    if unadapted:
+        return WARM_UP, [f"not yet adapted; reads {readout.label}"]
     truth = [f"true label: {readout.true_label}"] if readout.true_label else []
-    return [NO_EVIDENCE, *truth] if readout.label == NO_SIGNAL else truth + ["artefact"] * readout.artefact
+    if readout.label == NO_SIGNAL:
+        return NO_SIGNAL, [NO_EVIDENCE, *truth]
+    return readout.label, truth + ["artefact"] * readout.artefact
 
 
 def clip_so_far(readout: Readout) -> str:

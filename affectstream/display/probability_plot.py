@@ -31,4 +31,4 @@ class ProbabilityPlot(Card):
         if readouts := self._monitor.readouts():
             newest = readouts[-1]
             shown = [readout for readout in readouts if readout.onset >= newest.onset - self._span]
-            self.course.show_readouts(shown, newest.onset + newest.duration)
+            self.course.show_readouts(shown, newest.onset + newest.duration / 2)

@@ -56,7 +56,7 @@ def _log(monitor: Monitor, statuses: Iterator[Status]) -> Iterator[str]:
             facts.append(f"signal: {phrases.signal_summary(status.signal, monitor.channels)}")
         if status.readout and status.readout != readout:
             readout = status.readout
-            yield _readout_line(readout, monitor.classes)
+            yield _readout_line(readout, monitor.classes, phrases.is_unadapted(status))
         elif not monitor.classes and status.seconds // _PROGRESS_EVERY > period:
             period = int(status.seconds // _PROGRESS_EVERY)
             yield f"{phrases.clock(status.seconds)} recorded"
@@ -64,9 +64,11 @@ def _log(monitor: Monitor, statuses: Iterator[Status]) -> Iterator[str]:
         said = set(facts)
 
 
-def _readout_line(readout: Readout, classes: tuple[str, ...]) -> str:
+def _readout_line(readout: Readout, classes: tuple[str, ...], unadapted: bool) -> str:
     shares = ", ".join(f"{name} {p:.0%}" for name, p in zip(classes, readout.probabilities, strict=True))
     parts = [readout.label, f"({phrases.NO_EVIDENCE if readout.label == NO_SIGNAL else shares})"]
+    if unadapted:
+        parts = [phrases.WARM_UP, f"(not yet adapted: {shares})"]
     if readout.clip_so_far:
         parts.append(f"{phrases.SO_FAR.lower()}: {phrases.clip_so_far(readout)}")
     if readout.true_label:
@@ -103,8 +105,9 @@ def _add_readout(rows: Table, status: Status, classes: tuple[str, ...]) -> None:
         rows.add_row(phrases.NOW, NO_SIGNAL if status.interrupted else phrases.WAITING)
         return
     colours = class_colours(classes)
-    emotion = Text(readout.label, style=f"bold {colours.get(readout.label, '')}")
-    rows.add_row(phrases.NOW, Text("   ").join([emotion, *map(Text, phrases.remarks(readout))]))
+    word, remarks = phrases.headline(readout, phrases.is_unadapted(status))
+    emotion = Text(word, style=f"bold {colours.get(word, '')}")
+    rows.add_row(phrases.NOW, Text("   ").join([emotion, *map(Text, remarks)]))
     bars = Table.grid(padding=(0, 1))
     for name, p in zip(classes, readout.probabilities, strict=True):
         bar = ProgressBar(1.0, p, width=30, complete_style=colours[name], finished_style=colours[name])

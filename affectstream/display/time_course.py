@@ -29,7 +29,7 @@ _POINTS = 600  # in all the curves together; thick lines are slow to draw
 
 
 class TimeCourse(QWidget):
-    """A readout is drawn at the end of its window, which is when it was published."""
+    """A readout is drawn at the middle of its window, as in the reports."""
 
     def __init__(self, classes: Sequence[str]) -> None:
         super().__init__()
@@ -50,7 +50,7 @@ class TimeCourse(QWidget):
 
     def show_readouts(self, readouts: Sequence[Readout], zero: float = 0.0) -> None:
         """`zero` is the second of the recording that lies at 0 on the axis."""
-        times = np.array([readout.onset + readout.duration - zero for readout in readouts])
+        times = np.array([readout.onset + readout.duration / 2 - zero for readout in readouts])
         self.ribbons.show_readouts(readouts, times)
         stride = 1 + len(readouts) * len(self._curves) // _POINTS
         kept = range((len(readouts) - 1) % stride, len(readouts), stride)
@@ -108,7 +108,7 @@ class _Ribbons(Canvas):
             top, height = row * self._ROW, self._ROW - 3
             write(painter, QRectF(0, top, MARGIN - 6, height), title, 11, DIM, RIGHT)
             for label, start, stop in runs:
-                start = max(start, left)
+                start, stop = max(start, left), min(stop, right)
                 box = QRectF(MARGIN + (start - left) * scale, top, (stop - start) * scale, height)
                 colour = self._colours.get(label, LINE)
                 fill(painter, box, colour)
@@ -122,5 +122,5 @@ def _runs(labels: Sequence[str | None], times: list[float], step: float) -> list
     for label, group in groupby(zip(labels, times, strict=True), key=lambda pair: pair[0]):
         members = [time for _, time in group]
         if label is not None:
-            runs.append((label, members[0] - step, members[-1]))
+            runs.append((label, members[0] - step / 2, members[-1] + step / 2))
     return runs

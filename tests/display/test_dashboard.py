@@ -79,6 +79,17 @@ def test_a_window_with_no_evidence_draws_no_probability(show):
         assert all(share(part, COLOURS[label]) == 0 for label in ("happy", "sad", "fear"))
 
 
+def test_a_decoder_that_is_warming_up_says_so_above_what_it_reads(show):
+    monitor = FakeMonitor()
+    monitor.add_readout("sad")
+    monitor.set(warming_up=True)
+    window, refresh = show(monitor)
+    assert window.emotion.gauge.words == ("warm-up", "not yet adapted; reads sad")
+    monitor.set(warming_up=False)
+    refresh()
+    assert window.emotion.gauge.words == ("sad", "")
+
+
 def test_notices_stay_in_sight_and_are_no_alarm(show):
     monitor = FakeMonitor()
     monitor.set(notices=("The calibration is <b>not</b> better than chance.", "There was no warm-up."))

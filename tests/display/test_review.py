@@ -25,7 +25,7 @@ LENGTH, PAUSE = 10, 2  # seconds
 
 
 def session_of(*stimuli, **manifest):
-    """Each clip reads as sad, and from its seventh second as happy."""
+    """Each clip reads as sad, and from its fifth second as happy."""
     clips, readouts = [], []
     for number, stimulus in enumerate(stimuli, 1):
         onset = PAUSE + (number - 1) * (LENGTH + PAUSE)
@@ -85,7 +85,7 @@ def test_dragging_shows_the_frame_and_the_readout_of_that_second(qtbot, show, tm
     video = write_video(tmp_path / "广告.mp4", [RED] * 15 + [GREEN] * 30 + [BLUE] * 20, rate=5)
     window = show(session_of(stimulus_of(video, "video", start=3.0)))
     assert "广告.mp4" in window.choice.currentText()
-    for second, colour, expected in ((0, GREEN, None), (7.3, BLUE, "happy"), (5, GREEN, "sad")):
+    for second, colour, expected in ((0, GREEN, "sad"), (7.3, BLUE, "happy"), (4.8, GREEN, "happy")):
         drag(qtbot, window, second)
         wait_for_colour(qtbot, window, colour)
         assert label(window) == expected
@@ -122,7 +122,7 @@ def test_every_kind_of_stimulus_and_every_fault_leaves_the_readout(qtbot, show, 
         drag(qtbot, window, 8)
         assert label(window) == "happy"
     window.choice.setCurrentText("The whole session")
-    drag(qtbot, window, 55, length=60)
+    drag(qtbot, window, 53, length=60)
     assert share(window.stage, GREEN) > 0.3
     assert label(window) == "sad"
     assert (window.width(), window.height()) == SMALLEST_WINDOW

@@ -27,11 +27,10 @@ class Part:
     stimulus: StoredStimulus | None = None
 
     def readout_at(self, time: float) -> Readout | None:
-        """The newest that had been published by then."""
-        if time >= self.end:  # a clip's last window may end a little after it
-            return self.readouts[-1] if self.readouts else None
-        count = bisect.bisect(self.readouts, time + 1e-6, key=_published)
-        return self.readouts[count - 1] if count else None
+        """Of the window whose middle is nearest, as the reports count seconds."""
+        after = bisect.bisect(self.readouts, time, key=_middle)
+        around = self.readouts[max(0, after - 1) : after + 1]
+        return min(around, key=lambda readout: abs(_middle(readout) - time), default=None)
 
 
 def parts_of(session: Session) -> list[Part]:
@@ -44,7 +43,7 @@ def parts_of(session: Session) -> list[Part]:
         for clip in session.clips
         if clip.kind != "baseline" and clip.end is not None and clip.end > clip.onset
     ]
-    end = max(session.seconds, _published(session.readouts[-1]))
+    end = max(session.seconds, _middle(session.readouts[-1]))
     return [*parts, Part("The whole session", 0.0, end, session.readouts)]
 
 
@@ -113,8 +112,8 @@ def _most_alike(paths: list[Path], steps: tuple[str, ...]) -> Path | None:
     return paths[0] if len(paths) == 1 else None
 
 
-def _published(readout: Readout) -> float:
-    return readout.onset + readout.duration
+def _middle(readout: Readout) -> float:
+    return readout.onset + readout.duration / 2
 
 
 def _title(clip: Clip) -> str:

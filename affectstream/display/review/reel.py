@@ -3,9 +3,10 @@
 import time
 from pathlib import Path
 
-from PySide6.QtCore import QObject
-from PySide6.QtMultimedia import QAudioOutput, QMediaPlayer, QVideoSink
+from PySide6.QtCore import QObject, Slot
+from PySide6.QtMultimedia import QAudioOutput, QMediaPlayer, QVideoFrame, QVideoSink
 
+from affectstream.player.frames import paintable
 from affectstream.player.media import Unplayable, primed, url_of
 
 _DRIFT = 250  # ms by which playing may stray from the cursor
@@ -18,8 +19,10 @@ class Reel(QObject):
         super().__init__(parent)
         self._player = primed(QMediaPlayer(self))
         self._player.setAudioOutput(primed(QAudioOutput(self)))
+        self._sink = sink
         if sink:
             self._player.setVideoSink(sink)
+            sink.videoFrameChanged.connect(self._make_paintable)
         self._player.setSource(url_of(path))
         self._sought, self._sought_at = -1, -float("inf")
 
@@ -43,4 +46,10 @@ class Reel(QObject):
 
     def close(self) -> None:
         self._player.stop()
+        self._sink = None
         self.deleteLater()
+
+    @Slot(QVideoFrame)
+    def _make_paintable(self, frame: QVideoFrame) -> None:
+        if self._sink and (converted := paintable(frame)) is not frame:
+            self._sink.setVideoFrame(converted)

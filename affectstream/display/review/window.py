@@ -19,6 +19,7 @@ from affectstream.display.review.stage import Stage
 from affectstream.display.review.track import Track
 from affectstream.errors import UserError
 from affectstream.session.reading import Session
+from affectstream.session.readout import NO_SIGNAL
 
 _KEYS = "Space: play or pause   ← →: one second   ↑ ↓: another clip"
 
@@ -73,8 +74,11 @@ class ReviewWindow(Window):
             self.playing = moving = self.time < part.end
         on = part if part.clip else self._clip_at(self.time)
         self.stage.follow(on, self.time, moving)
-        reason = "the first window is not yet full" if part.readouts else "no window lies within this clip"
-        self.emotion.show_readout(part.readout_at(self.time), "…", reason)
+        if readout := part.readout_at(self.time):
+            unadapted = bool(on and on.clip and on.clip.kind == "warm-up") and readout.label != NO_SIGNAL
+            self.emotion.show_readout(readout, *phrases.headline(readout, unadapted))
+        else:
+            self.emotion.show_readout(None, "…", ["no window fits in this clip"])
         length = part.end - part.onset
         self.track.handle.place((self.time - part.onset) / length)
         self._clock.setText(
