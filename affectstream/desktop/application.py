@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from PySide6.QtCore import QEvent, QEventLoop, QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
+from affectstream.desktop.screen import UNSEEN
+
 _TICK = 16  # ms
 
 
@@ -21,7 +23,7 @@ def application(*options: str) -> QApplication:
 
 def is_unseen() -> bool:
     """Nobody can press a key or close a window."""
-    return QApplication.platformName() in ("offscreen", "minimal")
+    return QApplication.platformName() in UNSEEN
 
 
 @contextmanager

@@ -5,8 +5,16 @@ import re
 import subprocess
 import sys
 
+UNSEEN = ("offscreen", "minimal")  # Qt's platforms that draw on no screen
 _PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
 _PATIENCE = 60  # seconds
+
+
+def has_desktop() -> bool:
+    """Whether somebody may be looking at a screen. Without one, a browser would take over the terminal."""
+    if os.environ.get("QT_QPA_PLATFORM") in UNSEEN:
+        return False
+    return sys.platform in ("win32", "darwin") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
 def display_problem() -> str | None:
