@@ -106,30 +106,6 @@ def check_media(playlist: Playlist) -> dict[Path, float]:
     return lengths
 
 
-def show_live(monitor: Monitor, *, linger: bool = False) -> None:
-    """Show the loop until the window is closed, Ctrl-C is pressed or, without `linger`, it finishes."""
-    with open_windows(monitor, None, linger=linger) as windows:
-        windows.pump()
-
-
-def run_study(
-    monitor: Monitor,
-    playlist: Playlist,
-    *,
-    done: Collection[int] = (),
-    on_stimulus: Callable[[str | None], None] | None = None,
-    autostart: bool = False,
-    operator: bool = True,
-) -> bool:
-    """Present a playlist, and return whether it reached its end. `on_stimulus` is told the labels."""
-    tell = (lambda stimulus: on_stimulus(stimulus and stimulus.label)) if on_stimulus else None
-    with open_windows(
-        monitor, playlist, done=done, on_stimulus=tell, headless=not operator, autostart=autostart
-    ) as windows:
-        windows.pump()
-    return windows.completed
-
-
 @contextmanager
 def _dashboard(monitor: Monitor, headless: bool, linger: bool) -> Iterator[Windows]:
     guard = Guard()

@@ -34,6 +34,6 @@ def eight_bit(frame: QVideoFrame) -> QVideoFrame:
 
 
 def _plane(frame: QVideoFrame, plane: int, dtype: type) -> np.ndarray:
-    values = np.frombuffer(frame.bits(plane), dtype)
+    values: np.ndarray = np.frombuffer(frame.bits(plane), dtype)
     width = frame.bytesPerLine(plane) // values.itemsize
     return values[: len(values) // width * width].reshape(-1, width)

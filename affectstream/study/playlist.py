@@ -1,5 +1,6 @@
 """Playlists: the stimuli of a study in the order shown, with its timing."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -137,6 +138,30 @@ def _read(path: Path, study: StudySettings, encoding: str | None) -> Playlist:
             f"{path.name} names files that are missing: {', '.join(missing)}.\n"
             f"Correct the paths; they count from {path.absolute().parent}."
         )
+    stimuli = _told_apart(stimuli, [bool(entry.name) for entry in entries])
     study = study.overlaid(own)
     question_names(study)
     return Playlist(tuple(in_order(stimuli, study)), study)
+
+
+def _told_apart(stimuli: list[Stimulus], is_named: list[bool]) -> list[Stimulus]:
+    """Results are joined by name, so `A/1.mp4` and `B/1.mp4`, of unknown emotion, must not share one."""
+    namesakes: dict[str, list[Path | str | None]] = defaultdict(list)
+    unnamed = [
+        place
+        for place, one in enumerate(stimuli)
+        if one.role == "clip" and not (one.label or is_named[place])
+    ]
+    for one in (stimuli[place] for place in unnamed):
+        if (one.path or one.text) not in namesakes[one.name]:
+            namesakes[one.name].append(one.path or one.text)
+    renamed = list(stimuli)
+    for place in unnamed:
+        one = stimuli[place]
+        others = namesakes[one.name]
+        folders = {other.parent.name for other in others if isinstance(other, Path)}
+        if one.path and 1 < len(others) == len(folders):
+            renamed[place] = replace(one, name=f"{one.path.parent.name}/{one.name}")
+        elif len(others) > 1:
+            renamed[place] = replace(one, name=f"{one.name} ({others.index(one.path or one.text) + 1})")
+    return renamed

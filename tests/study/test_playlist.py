@@ -5,6 +5,7 @@ import pytest
 from affectstream.errors import UserError
 from affectstream.settings.load import load_settings
 from affectstream.settings.study import Scale, StudySettings
+from affectstream.settings.words import WORDS
 from affectstream.study.folder import write_playlist
 from affectstream.study.playlist import load_playlist
 
@@ -261,3 +262,18 @@ def test_a_warm_up_comes_first_or_stands_alone(clips):
     assert (alone.stimuli, alone.study.rating, alone.goes_on) == (playlist.stimuli[:9], 20, True)
     with pytest.raises(UserError, match=r"adverts\.toml has clips without a label"):
         load_playlist(NO_MEDIA, warm_up=clips / "adverts.toml")
+
+
+def test_different_stimuli_get_different_names(clips):
+    (clips / "悲伤/clip2.mp4").touch()
+    files = ["happy/clip2.mp4,", "悲伤/clip2.mp4,", "happy/clip10.mp4,", "happy/clip10.mp4,"]
+    rows = [f"{row},5" for row in (*files, f",{'a' * 50}b", f",{'a' * 50}c")]
+    names = [
+        one.name[-16:] for one in load(clips, "list.csv", "\n".join(["file,text,duration", *rows])).stimuli
+    ]
+    assert names[:4] == ["happy/clip2.mp4", "悲伤/clip2.mp4", "clip10.mp4", "clip10.mp4"]
+    assert [name[-3:] for name in names[4:]] == ["(1)", "(2)"]
+
+
+def test_the_config_of_words_lists_them_all():
+    assert load_settings(NO_MEDIA.with_name("words.toml")).study.words == WORDS["en"]
