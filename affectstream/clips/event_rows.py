@@ -42,6 +42,7 @@ _KINDS: dict[str, Kind] = {
     "bad": "bad",
 }
 _UNUSED_KINDS = ("discarded", "rating", "scale", "gap", "marker")  # of a session's own table
+_TOTALS = ("total", "totals", "sum", "合计", "总计")
 _TRUE = ("1", "1.0", "true", "yes", "y", "x", "是")
 _SHORTEST = 1.0  # seconds; programs give a trigger the length of its pulse
 
@@ -90,6 +91,8 @@ def events_of_table(
     table = _read(source, named, encoding)
     codes = set(map(marker_key, named_codes(markers)))
     rows = [row for row in table.rows if row["onset"] or not named.onset]  # a log has other routines' rows
+    if rows and not rows[-1]["label"] and rows[-1].typed[0].lower().rstrip(":") in _TOTALS:
+        rows.pop()
     if all(column_name(row["kind"]) in (*_KINDS, *_UNUSED_KINDS) for row in rows):
         rows = [row for row in rows if column_name(row["kind"]) not in _UNUSED_KINDS]
     events = [_event(table, row, codes, named.offset) for row in rows]

@@ -12,8 +12,9 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.recordings.ascii_path import ascii_path
-from affectstream.recordings.edf import edf_timeline, has_slow_eeg, read_signals
+from affectstream.recordings.edf import edf_timeline, eeg_count, has_slow_eeg, read_signals
 from affectstream.recordings.from_raw import RawSamples, brief, from_raw
+from affectstream.recordings.judging import unproven
 from affectstream.recordings.limits import MAX_LOADED_BYTES
 from affectstream.recordings.recording import Recording, check_bytes, damaged, epoched
 from affectstream.text.decode import decode_field
@@ -89,6 +90,11 @@ def _as_declared(recording: Recording, raw: Any) -> Recording:
     else:
         signals = read_signals(recording.path)
         units = [signals[index].unit for index in extras["sel"]]
+        kinds, usual = list(recording.kinds), eeg_count(signals)
+        for column in unproven(recording.channels, kinds):
+            if signals[extras["sel"][column]].count < usual / 2:  # sampled as slowly as a sensor
+                kinds[column] = "misc"
+        recording = replace(recording, kinds=tuple(kinds))
     if recording.format == "EDF":  # MNE cuts a code's decimals off, and 11 may be stored as 10.999
         extras["offsets"][extras["stim_channel_idxs"]] += 0.5
     return replace(recording, units=tuple(units), samples=RawSamples(raw, 1 / to_volts))
@@ -147,7 +153,7 @@ def _read_raw(path: Path, format_name: str) -> tuple[Any, list[str]]:
             options["stim_channel"] = triggers
         if options["preload"]:
             check_bytes(
-                path, MAX_LOADED_BYTES // 8, "Export it again with one sampling rate for all channels"
+                path, MAX_LOADED_BYTES // 4, "Export it again with one sampling rate for all channels"
             )
             notes.append("The channels have different sampling rates, and were resampled to the highest.")
     if format_name == "CURRY":

@@ -2,11 +2,15 @@
 
 import re
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
 from affectstream.features.channels import channel_kind
+from affectstream.features.montage import positions
 from affectstream.recordings.recording import damaged
 from affectstream.recordings.source import Marker
 from affectstream.text.decode import decode_field
@@ -31,10 +35,17 @@ def read_signals(path: Path) -> list[Signal]:
         return _signals(file)
 
 
+def eeg_count(signals: list[Signal]) -> int:
+    """The samples in one record of most EEG channels, or 0 if there is none."""
+    counts = Counter(signal.count for signal in signals if channel_kind(signal.label) == "eeg")
+    return counts.most_common(1)[0][0] if counts else 0
+
+
 def has_slow_eeg(signals: list[Signal]) -> bool:
-    """Whether an EEG channel has a lower sampling rate than another channel."""
+    """Whether an electrode has a lower sampling rate than another channel."""
     fastest = max((signal.count for signal in signals if "Annotations" not in signal.label), default=0)
-    return any(signal.count < fastest and channel_kind(signal.label) == "eeg" for signal in signals)
+    slow = [signal.label for signal in signals if signal.count < fastest]
+    return 0 < eeg_count(signals) < fastest or bool(np.isfinite(positions(slow)).any())
 
 
 def edf_timeline(

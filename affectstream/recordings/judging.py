@@ -25,6 +25,7 @@ _OTHER_QUANTITY = re.compile(
     re.IGNORECASE,
 )
 _FEWEST_SAMPLES = 24
+_BEND_SECONDS = 0.008
 _QUIET = 8  # times smaller than the EEG
 _GRAVITY = (1.0, 9.81, 1000.0)  # in g, m/s² and mg
 
@@ -79,7 +80,7 @@ def judge_kinds(
             )
     if doubtful := unproven(labels, kinds):
         eeg = [column for column, kind in enumerate(kinds) if kind == "eeg"]
-        found = _others(labels, eeg, doubtful, values, variation(blocks, sfreq), levels or {})
+        found = _others(labels, eeg, doubtful, values, sfreq, levels or {})
         for column, kind in found.items():
             judged[column] = kind
         for kind, what in (("stim", "trigger codes"), ("misc", "counters, sensors or flags")):
@@ -96,10 +97,10 @@ def _others(
     eeg: list[int],
     doubtful: list[int],
     values: NDArray[np.float64],
-    sizes: NDArray[np.float64],
+    sfreq: float,
     levels: Mapping[int, NDArray[Any]],
 ) -> dict[int, str]:
-    found = {}
+    found, sizes = {}, variation([values], sfreq)
     for column in doubtful:
         signal = values[:, column]
         steps = levels.get(column, _levels(signal))
@@ -113,11 +114,21 @@ def _others(
         return {}
     named = [column for column in moving if column not in doubtful]
     typical = float(np.median(sizes[named or moving[: max(2, len(moving) // 2)]]))
-    if len(named) >= max(4, len(eeg) / 4):  # among electrodes, a still channel with another name is a flag
+    found = dict.fromkeys(_slow(doubtful, values, named or moving, sfreq), "misc") | found
+    if len(named) >= max(4, len(eeg) / 4):  # among electrodes, a quiet channel with another name is none
         names = canonical_names(labels)
-        still = [c for c in doubtful if not np.ptp(values[:, c]) and not _NUMBERED.fullmatch(names[c])]
+        still = [c for c in doubtful if sizes[c] * _QUIET < typical and not _NUMBERED.fullmatch(names[c])]
         found = dict.fromkeys(still, "misc") | found
     return dict.fromkeys(_sensors(eeg, doubtful, found, values, sizes / typical), "misc") | found
+
+
+def _slow(doubtful: list[int], values: NDArray[np.float64], eeg: list[int], sfreq: float) -> list[int]:
+    """Breathing and skin conductance move far, with none of the fast activity of even a bad electrode."""
+    bends = np.abs(np.diff(values[:: max(1, round(_BEND_SECONDS * sfreq))], 2, axis=0))
+    if len(bends) < _FEWEST_SAMPLES:
+        return []
+    rough, typical = np.median(bends, axis=0), np.median(bends[:, eeg])
+    return [c for c in doubtful if 0 < rough[c] * _QUIET < typical and values[:, c].std() > 10 * rough[c]]
 
 
 def _sensors(

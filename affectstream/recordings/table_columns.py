@@ -15,8 +15,10 @@ from affectstream.text.table import DELIMITERS, column_name, split_line
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 _NUMBER = re.compile(r"[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)")
+COMMENT = re.compile(r'"?[#%](?!DIV/0|N/A|REF!|VALUE!|NUM!|NAME\?|NULL!)')  # but no spreadsheet's error
 _TIME = re.compile(r"(?:lsl_|unix_)?(?:time_?stamps?|times?|t|seconds?|secs?)(?::\d+hz)?")
 _UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*([^()\[\]]+?)\s*[)\]]|_([uµμm]V))")
+_BRACKETS = {0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"}  # full-width
 _UNIX_TIMES = (1e9, 4e9)  # 2001 to 2096
 
 
@@ -65,6 +67,8 @@ def find_columns(path: Path, lines: list[str], markers: str | None) -> Columns:
         names = [grid[header][0].lstrip("#% "), *grid[header][1:]]
         start = next(at for at in range(header + 1, start + 1) if at == start or _has_time(grid[at]))
     else:
+        while not any(row[-1] for row in rows):  # a delimiter ends each line
+            rows = [row[:-1] for row in rows]
         for vendor in (vendor,) if vendor.names else (*HEADERLESS, PLAIN):  # noqa: B020
             if names := (vendor.names and vendor.names(rows, above)) or []:
                 break
@@ -100,7 +104,7 @@ def _is_sample(grid: list[list[str]], index: int) -> bool:
     cells = grid[index]
     below = max((row for row in grid[index + 1 :][-20:]), key=_count_numbers, default=cells)
     numbers = [cell for cell in cells if is_number(cell)]
-    if len(numbers) < max(2, 0.4 * _count_numbers(below)) or cells[0].startswith(("#", "%")):
+    if len(numbers) < max(2, 0.4 * _count_numbers(below)) or COMMENT.match(cells[0]):
         return False
     counts = any(numbers == [str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
     return not (counts and len(numbers) > 2)
@@ -124,8 +128,6 @@ def _header(grid: list[list[str]], width: int, delimiter: str) -> int | None:
 def _unnamed(names: list[str], rows: list[list[str]]) -> list[str]:
     """Number the columns that have no name, but for one of time stamps."""
     width = len(rows[0])
-    while width > 1 and not any(row[width - 1] for row in rows if len(row) >= width):
-        width -= 1
     times = [column for column in range(width) if _is_time(column, rows)][-1:] * ("Timestamp" not in names)
     numbers = iter(range(1, width + 1))
     return [
@@ -169,7 +171,7 @@ def _assign(path: Path, columns: Columns, rows: list[list[str]], markers: str | 
             continue
         if keys[column] == "sampling_rate" and cells[column] and not is_text[column]:  # OpenViBE before 2.0
             columns.sfreq = float(cells[column][0].replace(",", ".").replace("−", "-"))
-        elif column in chosen or re.fullmatch(vendor.markers, name, re.IGNORECASE):
+        elif column in chosen or re.fullmatch(vendor.markers, keys[column].replace("_", "")):
             columns.markers += [column] * (column in chosen or not chosen)
         elif not re.fullmatch(vendor.channels, name, re.IGNORECASE):
             left_out.append(name)
@@ -189,7 +191,7 @@ def _assign(path: Path, columns: Columns, rows: list[list[str]], markers: str | 
 def _add_channel(columns: Columns, column: int) -> None:
     label = re.sub(f"^{columns.vendor.prefix}", "", columns.names[column], flags=re.IGNORECASE)
     unit = columns.vendor.unit
-    if (named := _UNIT.fullmatch(label)) and microvolts_per(named[2] or named[3]):
+    if (named := _UNIT.fullmatch(label.translate(_BRACKETS))) and microvolts_per(named[2] or named[3]):
         label, unit = named[1], named[2] or named[3]
     columns.channels.append(column)
     columns.labels.append(label)

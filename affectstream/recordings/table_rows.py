@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from affectstream.errors import UserError
 from affectstream.recordings.source import Marker
 from affectstream.recordings.spool import Spool
-from affectstream.recordings.table_columns import CLOCK, MISSING, Columns, cells_of, is_number
+from affectstream.recordings.table_columns import CLOCK, COMMENT, MISSING, Columns, cells_of, is_number
 from affectstream.text.labels import tidy_code
 
 Line = tuple[int, str]  # numbered from 1
@@ -42,7 +42,7 @@ class RowReader:
 
     def read(self, lines: Iterator[Line]) -> None:
         blank = f' \t\r\n\0\x1a"{self._columns.delimiter}'
-        rows = (line for line in lines if line[1].strip(blank) and not line[1].startswith(("#", "%", '"#')))
+        rows = (line for line in lines if line[1].strip(blank) and not COMMENT.match(line[1]))
         size = max(16, _BATCH_CELLS // self._width)
         following = list(islice(rows, size))
         while batch := following:
@@ -98,16 +98,17 @@ class RowReader:
             with suppress(ValueError):
                 split_at = None if delimiter == " " else delimiter
                 block = np.loadtxt(texts, delimiter=split_at, usecols=self._numeric, ndmin=2, comments=None)
-                if len(block) == len(batch) and not (self._has_numeric_time and np.isnan(block[:, -1]).any()):
+                if len(block) == len(batch) and (
+                    not self._has_numeric_time or np.isfinite(block[:, -1]).all()
+                ):
                     return block
         return None
 
     def _is_event(self, cells: list[str]) -> bool:
         """A row between the samples, with a marker and no signal."""
         has_marker = any(cells[column] for column in self._marker_columns if column < len(cells))
-        return has_marker and not any(
-            cells[column] for column in self._columns.channels if column < len(cells)
-        )
+        may_be = has_marker or self._columns.vendor.has_event_rows
+        return may_be and not any(cells[column] for column in self._columns.channels if column < len(cells))
 
     def _row(self, line: Line) -> list[float] | None:
         """The slow way, which copes with quotes and empty cells, and can name the fault."""
@@ -128,7 +129,7 @@ class RowReader:
                     f"{where}: {cells[column][:40]!r} under {names[column]!r} is not a plain number.\n"
                     "Correct it, or use the file as the program wrote it."
                 ) from None
-        if self._has_numeric_time and np.isnan(values[-1]):
+        if self._has_numeric_time and not np.isfinite(values[-1]):
             raise UserError(f"{where}: the time stamp is missing. Correct or delete the line.")
         return values
 

@@ -8,17 +8,18 @@ Names = Callable[[list[list[str]], str], list[str] | None]  # from the first row
 
 @dataclass(frozen=True)
 class Vendor:
-    """The patterns ignore case. `sign` and `rate` are looked for in the text above the first sample."""
+    """`sign` and `rate` are looked for in the text above the first sample."""
 
     name: str
     sign: str
     unit: str = "uV"
     rate: str = r"sampl\w*[ _]?(?:rate|frequency)[ (\w)]{0,5}?\s*[=:,;\t]\s*(\d+(?:\.\d+)?)"
     sfreq: float | None = None  # where the device has only one
-    markers: str = r"markers?\d*|marker[ _]channel"  # columns of events
+    markers: str = r"markers?\d*|markerchannel"  # columns of events, in lower case and without spaces
     channels: str = r".*"  # the other columns that are worth reading
     prefix: str = ""  # before an electrode's name
     ignored: str = "$^"  # events that are the device's own
+    has_event_rows: bool = False  # a row with no signal is then no sample
     slow: str = "Give the true rate with --sfreq"  # the remedy for too few rows a second
     names: Names | None = None  # for a table with no header
 
@@ -59,24 +60,25 @@ VENDORS = (
         "EmotivPRO",
         r"EEG\.Counter|headset type:",
         rate=r"sampling rate:\s*eeg_(\d+)",
-        markers="MarkerValueInt",
+        markers="markervalueint",
         channels=r"EEG\..*|CQ\..*",
         prefix=r"EEG\.",
     ),
     Vendor(
         "Mind Monitor",
         r"RAW_TP9",
-        markers=r"Elements|Marker",
+        markers="elements|marker",
         channels=r"RAW_.*|AUX.*",
         prefix="RAW_",
         ignored="/muse/.*",
+        has_event_rows=True,
         slow='In Mind Monitor, set the recording interval to "Constant"',
     ),
     Vendor(
-        "OpenViBE", r"Time:\d+Hz", unit="", rate=r"Time:(\d+)Hz", markers="Event Id", channels="(?!Event D).*"
+        "OpenViBE", r"Time:\d+Hz", unit="", rate=r"Time:(\d+)Hz", markers="eventid", channels="(?!Event D).*"
     ),
     Vendor("Unicorn Recorder", r"Validation Indicator", sfreq=250.0),
-    Vendor("muse-lsl CSV", r"timestamps\W+TP9"),
+    Vendor("muse-lsl CSV", r"\btimestamps\W"),
 )
 HEADERLESS = (
     Vendor("BrainFlow", "", names=_brainflow_names),

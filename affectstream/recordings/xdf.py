@@ -22,6 +22,7 @@ from affectstream.recordings.xdf_streams import XdfStream, choose_eeg, load_stre
 from affectstream.settings.files import FileSettings, is_borrowed
 
 _OURS = "affectstream:"
+_LATE = 3.0  # seconds by which a recorder's writing may lag
 _SAME_TIME = 0.01  # seconds; each recording of a stream has its own estimate of the clock
 
 
@@ -121,7 +122,14 @@ def _marks(
     for stream, times, is_stray in zip(sources, all_times, strays, strict=True):
         if offset is not None:
             times = times + offset * (is_stray or not any(strays))
-        elif is_stray and (proven := clock.proven_offset(stream, times)) is not None:
+        elif (proven := clock.proven_offset(stream, times)) is None or abs(proven) < _LATE:
+            pass
+        elif not is_stray:  # a sender that delivers late would look the same
+            notes.append(
+                f"By the order in which they were written, the markers of {stream.name!r} may be on another "
+                f"clock. They were left as stamped; if they are wrong, give --marker-offset {proven:.1f}."
+            )
+        else:
             times = times + proven
             notes.append(
                 f"{stream.name!r} and the EEG are on different clocks. They were matched, to about a second, "

@@ -109,3 +109,9 @@ def test_a_file_that_is_not_what_its_name_says_is_refused_in_two_lines(tmp_path,
     with pytest.raises(UserError, match=path.name) as caught:
         read_recording(path)
     assert str(caught.value).count("\n") <= 1
+
+
+def test_a_channel_that_is_sampled_slowly_is_no_eeg(tmp_path):
+    sensor = edfio.EdfSignal(noise(100, 1)[:, 0].astype(float), 10, label="Input 7")
+    source = FileSource(write_edf(tmp_path / "a.edf", sensor))
+    assert (source.info.kinds[-1], source.info.notes) == ("misc", ())

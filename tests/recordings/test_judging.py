@@ -27,6 +27,7 @@ def eeg_columns(*columns, labels=(), length=N):
         (MOTION * [1, 1, 1, 30, 30, 30], np.full(N, 93.3), COUNTER),  # a head that turns
         (MOTION[:, :3] * 9.81,),
         (COUNTER % 32,),
+        (300 * np.sin(COUNTER / 160), 5 + COUNTER / 500 + RNG.normal(0, 0.002, N)),  # breath, and the skin
         (1.6e9 + np.cumsum(RNG.uniform(0, 0.008, N)),),
         (4 - COUNTER // 20 % 3, COUNTER // 30 % 2),  # contact quality, and a flag
     ],

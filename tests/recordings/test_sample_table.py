@@ -96,3 +96,10 @@ def test_the_raw_of_a_table_can_be_copied_and_sent_to_another_process(tmp_path):
     raw = read_recording(write_muse(tmp_path / "a.csv", VALUES[:, :5]))
     for other in (copy.deepcopy(raw), pickle.loads(pickle.dumps(raw))):
         np.testing.assert_allclose(other.get_data().T * 1e6, VALUES[:, :5])
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
+    rows = VALUES.tolist()
+    rows[300][0] = "#DIV/0!"
+    with pytest.raises(UserError, match="line 301: '#DIV/0!'"):
+        opened(tmp_path, lines(rows), sfreq=250)

@@ -112,6 +112,12 @@ def test_chunks_written_in_turn_prove_the_offset(xdf):
     assert "different clocks" in source.info.notes[0]
 
 
+def test_a_small_difference_of_the_clocks_is_only_reported(xdf):
+    source = xdf(amp(), cues(TIMES - 4), written=(STAMPS, TIMES))
+    assert events(source)[0] == (0, "11")
+    assert "--marker-offset 4.0" in source.info.notes[0]
+
+
 def test_a_restarted_stream_is_one_recording_with_a_break(xdf):
     source = xdf(amp(STAMPS[1100:], VALUES[1100:]), amp(STAMPS[:1000], VALUES[:1000]), cues())
     samples, _, gaps = read_all(source)
