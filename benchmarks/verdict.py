@@ -1,4 +1,4 @@
-"""How often the calibration verdict and the check of a warm-up are fooled by noise, and what a verdict costs."""
+"""How often noise fools the verdict on a calibration and the check of a warm-up."""
 
 import time
 from collections import Counter

@@ -18,10 +18,12 @@ _SLOW = 10.0  # seconds either way; what changes more slowly is the person's sta
 _WILD = 4.0  # spreads, from one window to the next
 _MOST_ROWS = 600  # for estimating a spread or a covariance
 # Likeness is in standard deviations of that between unrelated windows.
+_NEAR = 12  # windows of each table over which that deviation is measured
 _LEAST_SPREAD = 0.08  # of cosines; watching the same film again makes EEG a little alike too
 _MOST_LIKENESS = 4.5  # so that one blink which resembles another proves nothing
 _LEAST_LIKENESS = (1.5, 3.5)  # the means that are looked for: of shifted windows, and of aligned ones
-_MARGIN = 11.0  # log odds, beyond those that the number of comparisons uses up
+_MARGIN = 12.0  # log odds, beyond those that the number of comparisons uses up
+_MARGIN_WITHIN = 22.0  # the faults of one session recur, and a loop is long
 
 
 def repeated(windows: WindowTable, known: WindowTable) -> NDArray[np.bool_]:
@@ -30,6 +32,15 @@ def repeated(windows: WindowTable, known: WindowTable) -> NDArray[np.bool_]:
     `windows` may overlap, and it is best if they do. The taper leaves next to nothing in common between two
     windows that are half a window apart, so only one a second makes sure that some line up.
     """
+    return _search(windows, known, within=False)
+
+
+def repeated_within(windows: WindowTable) -> NDArray[np.bool_]:
+    """Return (n_windows,) whether each is EEG that came earlier in the same table, as in a looped replay."""
+    return _search(windows, windows, within=True)
+
+
+def _search(windows: WindowTable, known: WindowTable, within: bool) -> NDArray[np.bool_]:
     found = np.zeros(len(windows), dtype=bool)
     channels = [name for name in known.channels if name in windows.channels]
     if not channels or not len(windows) or not len(known):
@@ -40,13 +51,17 @@ def repeated(windows: WindowTable, known: WindowTable) -> NDArray[np.bool_]:
     if varies.sum() < 5:
         return found
     ours, theirs, spread = ours[:, varies], theirs[:, varies], spread[varies]
-    found |= _twins(ours, theirs, spread) & ~windows.artefacts
+    reach = max(_SLOW, 2.5 * _spacing(windows.onsets), 2.5 * _spacing(known.onsets))
+    # (n_known, n_windows). Near neighbours are alike for having had the same mean taken from them.
+    barred = windows.onsets - known.onsets[:, None] < 3 * reach if within else None
+    found |= _twins(ours, theirs, spread, barred) & ~windows.artefacts
     if min(len(windows), len(known)) >= 3 and not found.all():
-        reach = max(_SLOW, 2.5 * _spacing(windows.onsets), 2.5 * _spacing(known.onsets))
         likeness = _likeness(
             _flicker(ours / spread, windows.onsets, reach), _flicker(theirs / spread, known.onsets, reach)
         )
-        found |= _runs(likeness, windows.onsets, known.onsets)
+        if barred is not None:
+            likeness[barred] = 0
+        found |= _runs(likeness, windows.onsets, known.onsets, _MARGIN_WITHIN if within else _MARGIN)
     return found
 
 
@@ -73,16 +88,19 @@ def _spread(rows: Rows) -> Rows:
 
 
 def _spacing(onsets: NDArray[np.float64]) -> float:
-    return max(float(np.quantile(np.diff(onsets), 0.25)), 1.0)
+    return max(float(np.quantile(np.diff(onsets), 0.25)), 1.0) if len(onsets) > 1 else 1.0
 
 
-def _twins(ours: Rows, theirs: Rows, spread: Rows) -> NDArray[np.bool_]:
+def _twins(ours: Rows, theirs: Rows, spread: Rows, barred: NDArray[np.bool_] | None) -> NDArray[np.bool_]:
     """(n_ours,) whether a window of theirs is the same but for a gain. This needs no neighbours."""
     centre, gain = theirs.mean(axis=0), 1 / spread / np.linalg.norm(1 / spread)
     ours, theirs = (ours - centre) / spread, (theirs - centre) / spread
     ours, theirs = (rows - np.outer(rows @ gain, gain) for rows in (ours, theirs))
-    nearest = (ours @ theirs.T - (theirs**2).sum(axis=1) / 2).argmax(axis=1)
-    return ((ours - theirs[nearest]) ** 2).mean(axis=1) < 2 * _SAME
+    nearness = ours @ theirs.T - (theirs**2).sum(axis=1) / 2
+    if barred is not None:
+        nearness[barred.T] = -np.inf
+    distances = ((ours - theirs[nearness.argmax(axis=1)]) ** 2).mean(axis=1)
+    return (distances < 2 * _SAME) & np.isfinite(nearness.max(axis=1))
 
 
 def _flicker(rows: Rows, onsets: NDArray[np.float64], reach: float) -> Rows:
@@ -104,11 +122,24 @@ def _likeness(ours: Rows, theirs: Rows) -> Rows:
     ours, theirs = ours @ whitener, theirs @ whitener
     ours, theirs = (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9) for rows in (ours, theirs))
     cosines = theirs @ ours.T
-    usual = np.quantile(np.abs(cosines.ravel()[:: 1 + cosines.size // 20_000]), 0.68)
-    return np.arctanh(0.999 * cosines) / np.float32(max(usual, len(covariance) ** -0.5, _LEAST_SPREAD))
+    return np.arctanh(0.999 * cosines) / np.maximum(
+        _usual(cosines), max(len(covariance) ** -0.5, _LEAST_SPREAD)
+    )
 
 
-def _runs(likeness: Rows, ours: NDArray[np.float64], theirs: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _usual(cosines: Rows) -> Rows:
+    """The spread of the cosines near each. It is wide where a bad spell leaves the windows little variety."""
+    sizes = np.abs(cosines)
+    edges = [np.linspace(0, n, max(n // _NEAR, 1) + 1).astype(int) for n in cosines.shape]
+    tall, wide = map(np.diff, edges)
+    sums = np.add.reduceat(np.add.reduceat(sizes, edges[1][:-1], axis=1), edges[0][:-1])
+    spreads = (np.sqrt(np.pi / 2) * sums / np.outer(tall, wide)).astype(np.float32)
+    return spreads.repeat(wide, axis=1).repeat(tall, axis=0)
+
+
+def _runs(
+    likeness: Rows, ours: NDArray[np.float64], theirs: NDArray[np.float64], margin: float
+) -> NDArray[np.bool_]:
     """(n_ours,) whether a window lies in a run that resembles theirs, window by window, at one time lag."""
     ours, theirs, length = ours - ours[0], theirs - theirs[0], _spacing(theirs)
     # On a grid of seconds, the window of ours that starts nearest, if any is near.
@@ -116,7 +147,7 @@ def _runs(likeness: Rows, ours: NDArray[np.float64], theirs: NDArray[np.float64]
     nearest = np.searchsorted((ours[1:] + ours[:-1]) / 2, seconds)
     near = np.abs(ours[nearest] - seconds) <= max(min(_spacing(ours), length) / 4, 0.75)
     starts, lags = np.rint(theirs).astype(int), len(seconds) + round(theirs[-1])
-    needed = np.log(likeness.size) + _MARGIN
+    needed = np.log(likeness.size) + margin
 
     found = np.zeros(len(ours), dtype=bool)
     capped = np.minimum(likeness, _MOST_LIKENESS)

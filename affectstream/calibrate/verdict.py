@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from affectstream.calibrate.chance import Outcome, clips_to_show, interval, weigh
 from affectstream.calibrate.holdout import decode_held_out
+from affectstream.calibrate.identity import repeated_within
 from affectstream.calibrate.store import Calibration
 from affectstream.text.phrases import list_names
 
@@ -70,6 +71,7 @@ class Verdict:
     interval: tuple[float, float] | None = None
     recalls: dict[str, float] | None = None
     confusion: list[list[int]] | None = None  # windows, (true, decoded)
+    repeats: tuple[int, ...] = ()  # clips that hold the EEG of earlier ones, and so were not checked
 
     def __repr__(self) -> str:
         score = "" if self.accuracy is None else f"{self.accuracy:.0%} right (chance {self.chance:.0%}), "
@@ -105,7 +107,7 @@ class Verdict:
 
     @property
     def headline(self) -> str:
-        single = list_names(label for label in self.classes if self.clips[label] == 1)
+        single = list_names(label for label in self.classes if self.clips[label] < 2)
         return {
             "usable": "The calibration is usable: it is clearly better than chance.",
             "chance": "The calibration is not better than chance, as far as these clips can tell. Check the "
@@ -130,8 +132,10 @@ class Verdict:
         rejected = f"Rejected windows: {sum(self.rejected.values())} of {self.windows}"
         by_label = list_names(f"{label} {count}" for label, count in self.rejected.items())
         more = list_names(f"{label} ({reason})" for label, reason in self.needs_more.items())
+        twice = f"The EEG of clip {list_names(map(str, self.repeats))} came earlier too, so it counts once."
         return [
             *self._accuracy_lines(),
+            *[twice] * bool(self.repeats),
             f"Bad channels: {bad or 'none'}.",
             f"{rejected} ({by_label})." if by_label else f"{rejected}.",
             f"Needs more clips: {more}." if more else "No label stands out as needing more clips.",
@@ -177,7 +181,8 @@ def clips_needed(n_classes: int) -> int:
 
 def judge(calibration: Calibration) -> Verdict:
     """Check a calibration by decoding each clip as `live` would, from the other clips alone."""
-    used = Counter(calibration.labels[clip] for clip in np.unique(calibration.trials))
+    repeats = _repeats(calibration)
+    used = Counter(calibration.labels[clip] for clip in set(calibration.trials.tolist()) - set(repeats))
     verdict = Verdict(
         "unchecked",
         calibration.classes,
@@ -186,10 +191,12 @@ def judge(calibration: Calibration) -> Verdict:
         calibration.rejected,
         calibration.bad_channels,
         calibration.simulated,
+        repeats=repeats,
     )
-    if min(used.values()) < 2:
+    if min(used[label] for label in calibration.classes) < 2:
         return verdict
-    held_out = decode_held_out(calibration)
+    once = calibration.windows.where(~np.isin(calibration.windows.clips, repeats))
+    held_out = decode_held_out(replace(calibration, windows=once))
     accuracy = float(held_out.recalls.mean())
     bounds = interval(accuracy, np.bincount(held_out.truths))
     return replace(
@@ -200,3 +207,10 @@ def judge(calibration: Calibration) -> Verdict:
         recalls=dict(zip(verdict.classes, held_out.recalls.tolist(), strict=True)),
         confusion=held_out.confusion.tolist(),
     )
+
+
+def _repeats(calibration: Calibration) -> tuple[int, ...]:
+    """A clip would be decoded from its own copy, so it must be left out of the check."""
+    clean = calibration.clean
+    again = Counter(clean.clips[repeated_within(clean)].tolist())
+    return tuple(clip for clip, count in again.items() if 2 * count >= np.sum(clean.clips == clip))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from affectstream.calibrate.chance import Outcome, in_blocks, interval, weigh
 from affectstream.calibrate.identity import repeated
 from affectstream.calibrate.store import load_calibration
+from affectstream.clips.windows import REST
 from affectstream.errors import UserError
 from affectstream.session.reading import Session
 from affectstream.text.phrases import list_names
@@ -78,17 +80,19 @@ def accuracy_lines(session: Session) -> list[str]:
 
 
 def trained_on(session: Session) -> tuple[int, ...]:
-    """The clips whose EEG is in a calibration that decoded them; 0 stands for unmarked EEG."""
-    manifest = session.manifest
-    if manifest.format_version > 1:
-        return manifest.trained_on
-    same = np.zeros(len(session.windows), dtype=bool)
-    for folder in manifest.calibrations:  # version 1 did not look, so look now if they are still there
-        try:
-            same |= repeated(session.windows, load_calibration(folder).windows)
-        except (UserError, OSError):
-            continue
-    return tuple(sorted(set(session.windows.clips[same].tolist())))
+    """The clips whose EEG is in a calibration or in the warm-up; 0 stands for unmarked EEG."""
+    manifest, windows = session.manifest, session.windows
+    warming = np.isin(windows.clips, [clip.number for clip in session.clips if clip.kind == "warm-up"])
+    known = [windows.where(warming)] if manifest.warm_up else []
+    # Format version 1 did not look at its calibrations, so look now if they are still there.
+    for folder in manifest.calibrations if manifest.format_version == 1 else ():
+        with suppress(UserError, OSError):
+            known.append(load_calibration(folder).windows)
+    found = set(manifest.trained_on)
+    for table in known:
+        others = windows.where(~warming & (windows.clips != REST))
+        found |= set(others.clips[repeated(others, table)].tolist())
+    return tuple(sorted(found))
 
 
 def trained_on_line(session: Session) -> str | None:
@@ -99,10 +103,10 @@ def trained_on_line(session: Session) -> str | None:
     if shown and not repeats:
         return None
     if not shown:
-        return "The calibration was trained on some or all of this EEG, so its labels there prove nothing."
+        return "The decoder was trained on some or all of this EEG, so its labels there prove nothing."
     if len(repeats) == len(shown):
-        return "The calibration was trained on this very EEG, so its labels prove nothing and are not scored."
-    return f"The calibration was trained on the EEG of clip {list_names(repeats)}, so that is not scored."
+        return "The decoder was trained on this very EEG, so its labels prove nothing and are not scored."
+    return f"The decoder was trained on the EEG of clip {list_names(repeats)}, so that is not scored."
 
 
 def ratings_learned(session: Session) -> int:

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from affectstream.calibrate.identity import repeated
+from affectstream.calibrate.identity import repeated, repeated_within
 from affectstream.clips.windows import WindowTable
 from affectstream.features.extractor import FeatureExtractor
 from affectstream.stream.simulator.source import SimulatedSource
+from benchmarks.verdict import made_up
 
 RATE = 250
 
@@ -58,6 +59,14 @@ def test_only_the_part_that_is_known_is_marked():
 def test_a_match_ends_where_the_recordings_part():
     other = measured(np.vstack([SIGNAL[100 : 40 * RATE], noise(1, 40)]))
     assert repeated(other, KNOWN).tolist() == [True] * 10 + [False] * 9
+
+
+def test_a_table_that_repeats_itself_is_marked_from_where_it_does():
+    assert not repeated_within(KNOWN).any()
+    assert not repeated_within(made_up("ab" * 12, "by clip", 0, windows=30, n_channels=62).windows).any()
+    for shift in (0, 100):
+        looped = measured(np.vstack([SIGNAL, SIGNAL[shift:], SIGNAL[:shift]]))
+        assert repeated_within(looped).tolist() == [False] * 20 + [True] * 20
 
 
 def test_missing_values_do_not_hide_it():

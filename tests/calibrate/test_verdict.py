@@ -37,6 +37,15 @@ def test_drift_through_labels_recorded_in_blocks_is_not_called_usable():
     assert "drift" in verdict.headline
 
 
+def test_noise_that_was_played_twice_does_not_check_itself():
+    once, twice = (made_up("abbaabbaabba" * times, "by clip", 0) for times in (1, 2))
+    twice.windows.entropy[:] = np.tile(once.windows.entropy, (2, 1, 1))
+    verdict = judge(twice)
+    assert (verdict.outcome, verdict.accuracy) == (judge(once).outcome, judge(once).accuracy)
+    assert verdict.repeats == tuple(range(13, 25))
+    assert "came earlier too" in words(verdict)
+
+
 def test_uncertainty_follows_clips_and_not_windows():
     short, long = (judge(made_up("ababab", "white", 0, effect=5, windows=count)) for count in (4, 40))
     assert short.interval == pytest.approx(long.interval, abs=0.1)

@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from affectstream.pipeline import label
@@ -8,7 +9,7 @@ from affectstream.session.events import SessionEvent
 from affectstream.session.manifest import Finding
 from affectstream.session.reading import read_session
 from affectstream.session.scoring import accuracy_lines, score, score_revised, trained_on
-from tests.scripted import make_calibration, write_fif
+from tests.scripted import make_calibration, signal, write_fif
 
 pytestmark = pytest.mark.filterwarnings("ignore::affectstream.errors.Note")
 
@@ -79,6 +80,14 @@ def test_clips_that_were_trained_on_are_named_and_not_scored(scripted):
     assert "trained on the EEG of clip 1, 2" in accuracy_lines(partly)[0]
     (line,) = accuracy_lines(scripted("abab", trained_on=(1, 2, 3, 4)))
     assert "trained on this very EEG" in line
+
+
+def test_a_clip_that_repeats_the_warm_up_is_not_scored(folder):
+    warm_up, new = signal(["calm", "tense"], seed=2), signal(["calm"], seed=3)
+    labels = ["warm-up/calm", "warm-up/tense", "calm", "tense", "calm"]
+    path = write_fif(folder / "warm_raw.fif", labels, samples=np.vstack([warm_up, warm_up, new]))
+    session = label(folder / "calibration", path, out=folder / "warm")
+    assert (trained_on(session), score(session).clips) == ((3, 4), 1)
 
 
 def test_revised_labels_are_scored_as_offline(folder):
