@@ -22,8 +22,8 @@ class Connection(Protocol):
     def backlog(self) -> int:
         """How many bytes of samples to keep for a reader that lags."""
 
-    def read(self, timeout: float, least: int = 1) -> Chunk | None:
-        """As `Source.read`, but it may wait for `least` samples where that saves work.
+    def read(self, timeout: float, due: int = 1) -> Chunk | None:
+        """As `Source.read`, but small chunks may be gathered until `due` more samples have come.
 
         Raises OSError when the sender has gone, UserError when it is refused.
         """

@@ -22,7 +22,6 @@ _SILENT = 1.5  # seconds without a sample
 _FIRST_SAMPLES = 4.0  # how long opening waits for samples to check
 _POLL = 0.1
 _RETRY = 0.25
-_GATHER = 1 / 32  # seconds of samples that may be handed on at once; traces still move smoothly
 
 
 class ReconnectingSource:
@@ -169,11 +168,10 @@ class ReconnectingSource:
         columns = match_columns(self._info, connection.info)
         origin, backlog = self._sample_clock.count, connection.backlog
         resumed, gap = origin > 0, None
-        gathered = int(_GATHER * self._info.sfreq)
         while not self._closed.is_set():
             # The first chunk shows which clock the stream uses, so it is not kept waiting.
             due = self._due - self._sample_clock.count if self._sample_clock.count > origin else 0
-            chunk = connection.read(_POLL, max(1, min(due, gathered)))
+            chunk = connection.read(_POLL, max(1, due))
             if chunk is None:
                 return
             samples, markers = chunk.samples, chunk.markers

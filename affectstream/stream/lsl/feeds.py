@@ -16,6 +16,8 @@ from affectstream.stream.lsl.inlet import Inlet
 from affectstream.stream.lsl.link import Frame, LinkClient
 
 _PULL_INTERVAL = 0.005  # seconds between pulls from a sender that pushes every sample by itself
+_GATHER = 0.04  # seconds of samples that are handed on at once; traces still move smoothly
+_UNHURRIED = 0.15  # seconds of samples before the one that is due
 _FREE_PULLS = 3  # so that a chunk that arrives in parts is not held up
 _TOO_SLOW = 0.7  # of the declared rate
 _RATE_SECONDS = 3.0
@@ -31,7 +33,7 @@ class PlainFeed:
     def __init__(self, inlet: Inlet, sfreq: float, trust_rate: bool) -> None:
         self._inlet, self._sfreq = inlet, sfreq
         self._gaps = GapFinder(sfreq)
-        self._due = 0.0
+        self._next_pull = self._gathered_by = 0.0
         self._clock = EegClock(inlet.stream.address, inlet.correction(FIRST_CORRECTION))
         self._corrected_at = time.monotonic()
         self._complaint: str | None = None
@@ -55,11 +57,9 @@ class PlainFeed:
             return self._complaint
         return None
 
-    def read(self, timeout: float, least: int) -> list[Chunk] | None:
-        if (early := self._due - time.monotonic()) > 0:
-            time.sleep(early)
+    def read(self, timeout: float, due: int) -> list[Chunk] | None:
         try:
-            samples, stamps = self._inlet.pull(timeout, least)
+            samples, stamps = self._gather(timeout, due)
         except ConnectionError:
             nothing = np.empty((0, self._inlet.stream.n_channels))
             if held := self._gaps.push(nothing, np.empty(0), np.inf):
@@ -70,9 +70,11 @@ class PlainFeed:
             self._corrected_at = arrival
             if (correction := self._inlet.correction()) is not None:
                 self._clock.correction = correction
+        if 0 < len(stamps) < 2.5 * _GATHER * self._sfreq:  # more is a backlog, or a sender in a hurry
+            self._gathered_by = arrival + _GATHER
         runs = self._gaps.push(samples, stamps, arrival)
         if len(stamps) < self._inlet.pull_size:
-            self._due = max(self._due + _PULL_INTERVAL, arrival - _FREE_PULLS * _PULL_INTERVAL)
+            self._next_pull = max(self._next_pull + _PULL_INTERVAL, arrival - _FREE_PULLS * _PULL_INTERVAL)
         elif runs and runs[0].gap is None and self._inlet.is_overflowing():
             runs[0] = runs[0]._replace(gap=1 / self._sfreq)
         if not self.rate_checked:
@@ -86,6 +88,13 @@ class PlainFeed:
 
     def close(self) -> None:
         self._inlet.close()
+
+    def _gather(self, timeout: float, due: int) -> tuple[np.ndarray, np.ndarray]:
+        """Sleeping is cheapest. Near the sample that is due, wait in liblsl, which returns as it comes."""
+        unhurried = due > _UNHURRIED * self._sfreq
+        if (early := (self._gathered_by if unhurried else self._next_pull) - time.monotonic()) > 0:
+            time.sleep(early)
+        return self._inlet.pull(timeout, 1 if unhurried else max(1, min(due, int(_GATHER * self._sfreq))))
 
     def _chunks(self, runs: list[Run]) -> list[Chunk]:
         return [Chunk(run.samples, (), run.gap, self._clock.to_local(run.stamps.item(-1))) for run in runs]
@@ -127,7 +136,7 @@ class LinkedFeed:
             self._link.close()
             raise
 
-    def read(self, timeout: float, least: int) -> list[Chunk] | None:
+    def read(self, timeout: float, due: int) -> list[Chunk] | None:
         frame = self._link.receive(timeout)
         if frame is None:
             return []

@@ -148,9 +148,9 @@ class LslConnection:
     def backlog(self) -> int:
         return self._feed.backlog
 
-    def read(self, timeout: float, least: int = 1) -> Chunk | None:
+    def read(self, timeout: float, due: int = 1) -> Chunk | None:
         if not (self._ready or self._ended):
-            self._receive(timeout, least)
+            self._receive(timeout, due)
         if self._ready:
             return self._convert(self._ready.popleft())
         if self._failure:
@@ -162,9 +162,9 @@ class LslConnection:
         self._feed.close()
         self._connector.correction = self._feed.correction
 
-    def _receive(self, timeout: float, least: int) -> None:
+    def _receive(self, timeout: float, due: int) -> None:
         try:
-            chunks = self._feed.read(timeout, least)
+            chunks = self._feed.read(timeout, due)
         except OSError as error:
             chunks, self._failure = None, error
         self._ended = chunks is None

@@ -35,7 +35,7 @@ class NeuroscanConnection:
         self._failure: Exception | None = None
         self._unjudged: list[np.ndarray] | None = []
 
-    def read(self, timeout: float, least: int = 1) -> Chunk:
+    def read(self, timeout: float, due: int = 1) -> Chunk:
         """Return all that has arrived, up to a gap; an empty chunk after `timeout`.
 
         Raises ConnectionError once the server has gone and everything that it sent has been returned.

@@ -185,7 +185,7 @@ def test_a_setting_does_not_hide_that_the_stream_came_back_changed(send, stream_
 
 
 def test_small_chunks_are_gathered_but_the_one_that_is_due_comes_at_once(send, stream_name, monkeypatch):
-    monkeypatch.setattr(reconnecting, "_GATHER", 1.0)
+    monkeypatch.setattr(feeds, "_GATHER", 0.1)
     sender = send(eeg(500))
     with reading(stream_name) as got:
         got.take(500).source.expect(600)
