@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from affectstream.clips.windows import WindowTable
 
-Rows = NDArray[np.float32]
+Rows = NDArray[np.floating]  # float32, for speed
 
 _SAME = 0.005  # squared distance between twin windows, as a share of that between neighbours
 _SLOW = 10.0  # seconds either way; what changes more slowly is the person's state, which can recur

@@ -2,11 +2,12 @@
 
 import argparse
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from affectstream.cli import flags
-from affectstream.evaluate.conditions import CONDITIONS, GROUPS
+from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.shapes import SHAPES
 
 if TYPE_CHECKING:
@@ -24,7 +25,22 @@ class _Names(argparse.Action):
 _MANY: dict[str, Any] = {"nargs": "+", "action": _Names}
 
 
+def _glossary(title: str, meanings: dict[str, str]) -> str:
+    entries = (
+        textwrap.fill(meaning, 78, initial_indent=f"  {name:18}", subsequent_indent=" " * 20)
+        for name, meaning in meanings.items()
+    )
+    return "\n".join([f"{title}:", *entries])
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = "\n\n".join(
+        [
+            _glossary("shapes", SHAPES),
+            _glossary("conditions", {name: condition.description for name, condition in CONDITIONS.items()}),
+        ]
+    )
     add = parser.add_argument
     add(
         "dataset",
@@ -56,14 +72,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--condition",
         dest="evaluate.conditions",
         metavar="NAME",
-        help=", ".join([*CONDITIONS, *GROUPS]),
+        help="those below, or ablation for the decoder's parts one by one",
         **_MANY,
     )
     add(
         "--shape",
         dest="evaluate.shapes",
         metavar="NAME",
-        help=f"{', '.join(SHAPES)} or all; each cold and warm, unless --condition is given",
+        help="those below, or all; each cold and warm, unless --condition is given",
         **_MANY,
     )
     add("--subjects", dest="evaluate.subjects", metavar="SUBJECT", help="default: all", **_MANY)

@@ -40,7 +40,7 @@ CONDITIONS = {
     "no-refit": Condition("Alignment and evidence, but no refit", refit=False),
     "auto-sitting": Condition("Decides for itself whether the sitting is the same", sitting="decided"),
     "more-sessions": Condition(
-        "The subject's other sessions are calibrations too",
+        "The subject's other sessions, later ones too, are calibrations",
         extra="sessions",
         mark="not {}: calibrated on later sessions too",
     ),
@@ -52,8 +52,12 @@ CONDITIONS = {
     "ratings": Condition(
         "Given each clip's true label once it has ended", extra="ratings", mark="not {}: learns from ratings"
     ),
-    "dead-channels": Condition("5 in 62 channels go dead at mid-session, unflagged", damage="dead"),
-    "wild-channels": Condition("5 in 62 channels go wild at mid-session, unflagged", damage="wild"),
+    "dead-channels": Condition(
+        "5 in 62 channels stay 10 lower in DE from mid-session, unflagged", damage="dead"
+    ),
+    "wild-channels": Condition(
+        "5 in 62 channels are 5 ± 2 higher in DE from mid-session, unflagged", damage="wild"
+    ),
     "flagged-channels": Condition("5 in 62 channels are flagged as bad from mid-session", damage="flagged"),
     "one-emotion": Condition("Each emotion's clips are a session by themselves", one_emotion=True),
     "one-emotion-rest": Condition(

@@ -48,7 +48,8 @@ def make_tasks(dataset: Dataset, split: Split, settings: EvaluateSettings) -> tu
     else:
         labelled = settings.labelled_clips if split == "few-labels" else None
         candidates = (_within(session, labelled) for session in dataset.sessions)
-    tasks, notes = [], []
+    tasks: list[Task] = []
+    notes = []
     for task in candidates:
         if flaw := _flaw(task):
             notes.append(f"Subject {task.subject}, task {task.name} is left out: {flaw}")
