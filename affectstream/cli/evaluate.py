@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from affectstream.cli import flags
+from affectstream.cli.console import say_unused
 from affectstream.evaluate.conditions import CONDITIONS
 from affectstream.evaluate.shapes import SHAPES
 
@@ -124,6 +125,7 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
     from affectstream.evaluate.summary import summary_lines
     from affectstream.evaluate.tables import write_tables
 
+    say_unused(args, {"network": "--network"}, "on an evaluation, which opens no stream")
     try:
         results, out = evaluate(args.dataset, settings, args.out, show_progress)
     except KeyboardInterrupt:
