@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from affectstream.cli.console import say, say_unused
 from affectstream.errors import UserError
 
 if TYPE_CHECKING:
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a folder from calibrate, live or label")
     parser.add_argument("--bids", type=Path, required=True, metavar="ROOT", help="a new or existing data set")
-    parser.add_argument("--subject", default="01", metavar="LABEL", help="a code, not a name (default: 01)")
+    parser.add_argument(
+        "--subject", metavar="LABEL", help="a code (default: the session's participant, or else 01)"
+    )
     parser.add_argument("--session", metavar="LABEL", help="such as day1 (default: none)")
     parser.add_argument("--task", metavar="LABEL", help="default: calibration, live or label")
 
@@ -24,5 +27,8 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
         raise UserError('Export needs mne-bids. Install it with `pip install ".[bids]"` in the checkout.')
     from affectstream.report.bids import export_bids
 
-    for header in export_bids(args.folder, args.bids, args.subject, args.session, args.task):
-        print(f"Wrote {header}")
+    say_unused(
+        args, {"config": "--config", "network": "--network"}, "on an export, which copies what was stored"
+    )
+    headers = export_bids(args.folder, args.bids, args.subject, args.session, args.task)
+    say(f"Wrote {header}" for header in headers)

@@ -5,7 +5,7 @@ original header, such as a participant's name, can reach the export.
 """
 
 import re
-import tempfile
+import warnings
 from contextlib import closing
 from datetime import UTC
 from pathlib import Path
@@ -13,67 +13,99 @@ from pathlib import Path
 import mne
 import mne_bids
 
-from affectstream.errors import UserError
+from affectstream.errors import Note, UserError
 from affectstream.features.channels import eeg_channels
 from affectstream.features.quality import spoiled
 from affectstream.recordings.file_source import FileSource
 from affectstream.report.bids_events import annotations_of, describe_columns
-from affectstream.report.bids_tree import add_to_dataset
+from affectstream.report.bids_labels import LABEL, subject_label
+from affectstream.report.bids_tree import add_to_dataset, scratch_in
 from affectstream.session import recorder
 from affectstream.session.reading import Session, read_session
-from affectstream.settings.files import FileSettings
+from affectstream.settings.files import FileSettings, file_settings
+from affectstream.settings.schema import Settings
 
+_DEFAULT_SUBJECT = "01"
 _BAD_SHARE = 0.25  # of the windows, for a channel's status to be "bad"
 
 
 def export_bids(
     folder: Path | str,
     root: Path | str,
-    subject: str = "01",
+    subject: str | None = None,
     session: str | None = None,
     task: str | None = None,
 ) -> list[Path]:
     """Add a session folder to the data set at `root`, and return the header of each recording written.
 
-    `task` defaults to the kind of session. Several recordings become runs.
+    `subject` defaults to the session's participant, or else 01, and `task` to the kind of session.
+    Several recordings become runs.
     """
     run, root = read_session(folder), Path(root)
     recordings = _recordings(run)
     place = mne_bids.BIDSPath(
-        subject=_entity("subject", subject, "sub-"),
+        subject=_subject(run, subject),
         session=None if session is None else _entity("session", session, "ses-"),
         task=_entity("task", task or run.manifest.kind, "task-"),
         datatype="eeg",
         root=root,
     )
     _check_free(place, root)
-    root.mkdir(parents=True, exist_ok=True)
+    remark = _remark(run, place.subject, root) if subject is None else None
     headers, start = [], 0.0
-    with tempfile.TemporaryDirectory(prefix=".export-", dir=root) as scratch, mne.use_log_level("error"):
-        staged = Path(scratch, "bids")
+    with scratch_in(root) as scratch, mne.use_log_level("error"):
+        staged = scratch / "bids"
         for number, recording in enumerate(recordings, start=1):
             target = place.copy().update(root=staged, run=f"{number:02}" if len(recordings) > 1 else None)
-            raw = _copy_samples(run, recording, Path(scratch, str(number)))
+            raw = _copy_samples(run, recording, scratch / str(number))
             headers.append(root / _write(run, raw, start, target).relative_to(staged))
             start += raw.n_times / raw.info["sfreq"]
         if run.recording is None and abs(start - run.seconds) > 1 and run.manifest.status == "finished":
             raise UserError(f"{recordings[0]} has changed since {folder} was made from it. Make it again.")
         add_to_dataset(staged, root)
+    if remark:
+        warnings.warn(remark, Note, stacklevel=2)
     return headers
 
 
 def _recordings(run: Session) -> list[Path]:
     paths = [run.recording] if run.recording else [Path(path) for path in run.manifest.recordings]
     if not paths:
-        raise UserError(f"{run.folder} holds no samples, so there is nothing to export.")
+        raise UserError(
+            f"{run.folder} holds no samples and names no file, so there is nothing to export. "
+            "If it was made from data in memory, save that and run it on the file."
+        )
     for path in paths:
         if not path.exists():
             raise UserError(f"{run.folder} was made from {path}, which is gone. Put it back to export it.")
     return paths
 
 
+def _subject(run: Session, given: str | None) -> str:
+    if given is not None:
+        return _entity("subject", given, "sub-")
+    return subject_label(run.manifest.participant) if run.manifest.participant else _DEFAULT_SUBJECT
+
+
+def _remark(run: Session, label: str, root: Path) -> str | None:
+    """What to tell a user who did not choose the subject."""
+    if participant := run.manifest.participant:
+        changed = participant.removeprefix("sub-") != label
+        return (
+            f"BIDS allows only A to Z and digits, so participant {participant} is sub-{label}."
+            if changed
+            else None
+        )
+    if any((root / f"sub-{label}").glob("*")):
+        return (
+            f"sub-{label} already held data, and this session names no participant, so it was added there. "
+            "If it is another person's, delete the files below and export again with --subject."
+        )
+    return None
+
+
 def _entity(flag: str, value: str, prefix: str) -> str:
-    if not re.fullmatch("[A-Za-z0-9]+", label := value.removeprefix(prefix)):
+    if not LABEL.fullmatch(label := value.removeprefix(prefix)):
         raise UserError(f"--{flag} {value!r} is not a BIDS label. Use only the letters A to Z and digits.")
     return label
 
@@ -81,6 +113,13 @@ def _entity(flag: str, value: str, prefix: str) -> str:
 def _check_free(place: mne_bids.BIDSPath, root: Path) -> None:
     if root.exists() and not root.is_dir():
         raise UserError(f"{root} is a file. Give --bids a folder.")
+    own = f"sub-{place.subject}"
+    for other in root.glob("sub-*"):
+        if other.name != own and other.name.lower() == own.lower():  # Windows would make one folder of both
+            raise UserError(
+                f"{root} holds {other.name}, which differs from {own} only in case. "
+                f"Give --subject {other.name[4:]} if they are one person, or else another --subject."
+            )
     if any(place.directory.glob(f"{place.basename}_*")):
         raise UserError(
             f"{root} already holds {place.basename}, which is never overwritten. "
@@ -90,10 +129,7 @@ def _check_free(place: mne_bids.BIDSPath, root: Path) -> None:
 
 def _copy_samples(run: Session, recording: Path, folder: Path) -> mne.io.BaseRaw:
     folder.mkdir()
-    settings = (
-        FileSettings() if run.recording else FileSettings.model_validate(run.manifest.settings["files"])
-    )
-    with closing(FileSource(recording, settings, block=20.0)) as source:
+    with closing(FileSource(recording, _as_it_was_read(run), block=20.0, strict=False)) as source:
         copy = recorder.Recorder(folder, source.info)
         try:
             _pour(source, copy)
@@ -105,6 +141,15 @@ def _copy_samples(run: Session, recording: Path, folder: Path) -> mne.io.BaseRaw
     raw.set_channel_types(dict(zip(raw.ch_names, kinds, strict=True)), on_unit_change="ignore")
     raw.set_meas_date(run.manifest.started.astimezone(UTC) if run.recording else None)
     return raw
+
+
+def _as_it_was_read(run: Session) -> FileSettings:
+    """The corrections that the session made to its file. Its own recording has them already."""
+    if run.recording:
+        return FileSettings()
+    stored = run.manifest.settings
+    lending = ["source", "markers"] if run.manifest.format_version > 1 else []  # to [files], since version 2
+    return file_settings(Settings.model_validate({table: stored[table] for table in ("files", *lending)}))
 
 
 def _pour(source: FileSource, copy: recorder.Recorder) -> None:
@@ -130,7 +175,7 @@ def _renamed(folder: Path) -> Path:
 
 def _write(run: Session, raw: mne.io.BaseRaw, start: float, target: mne_bids.BIDSPath) -> Path:
     """`start` is where this recording begins in the session, in seconds."""
-    raw.set_annotations(annotations_of(run.events, start, raw.n_times, raw.info["sfreq"]))
+    raw.set_annotations(annotations_of(run, start, raw.n_times, raw.info["sfreq"]))
     raw.info["bads"] = _bad_channels(run, raw)
     written = mne_bids.write_raw_bids(raw, target)
     origin = "Simulated EEG, from no participant" if run.manifest.simulated else "EEG"

@@ -1,25 +1,50 @@
 """Add one BIDS tree to another, and change nothing that is there."""
 
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from affectstream.disk import current, replace_file
 
 _LISTS = ("participants.tsv", "_scans.tsv")
 
 
+@contextmanager
+def scratch_in(root: Path) -> Iterator[Path]:
+    """A folder with the access of `root`. What leaves one of tempfile's stays its owner's alone."""
+    scratch = root / f".export-{uuid.uuid4().hex[:8]}"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
 def add_to_dataset(staged: Path, root: Path) -> None:
     """Move new files over. The lists of participants and scans gain rows; other files stay as they are."""
-    for path in sorted(path for path in staged.rglob("*") if path.is_file()):
-        target = root / path.relative_to(staged)
-        if path.name == "README" and any(root.glob("README*")):
-            continue
-        if not target.exists():
+    targets = {path: root / path.relative_to(staged) for path in sorted(staged.rglob("*")) if path.is_file()}
+    # Read first, so that a list which cannot be read leaves no half of an export behind.
+    lists = {
+        target: _with_rows(path, current(target))
+        for path, target in targets.items()
+        if path.name.endswith(_LISTS) and target.exists()
+    }
+    for path, target in targets.items():
+        if not target.exists() and not (path.name == "README" and any(root.glob("README*"))):
             target.parent.mkdir(parents=True, exist_ok=True)
-            path.rename(target)
-        elif path.name.endswith(_LISTS):
-            _add_rows(path, target)
+            try:
+                path.rename(target)
+            except PermissionError:  # a virus scanner holds the new file
+                shutil.copyfile(path, target)
+    for target, content in lists.items():
+        if content:
+            replace_file(target, content)
 
 
-def _add_rows(new: Path, old: Path) -> None:
-    """The first column is the key."""
+def _with_rows(new: Path, old: Path) -> bytes | None:
+    """`old` with the rows of `new` that it lacks, or None if it lacks none. The first column is the key."""
     new_header, *new_rows = _table(new)
     header, *rows = _table(old) or [[]]
     known = {row[0] for row in rows}
@@ -28,10 +53,11 @@ def _add_rows(new: Path, old: Path) -> None:
         if row[0] not in known:
             cells = dict(zip(new_header, row, strict=True))
             lines.append([cells.get(column, "n/a") for column in header])
-    if lines:
-        ended = old.read_bytes()[-1:] in (b"", b"\n")
-        with old.open("a", encoding="utf-8", newline="") as file:
-            file.write(("" if ended else "\n") + "".join("\t".join(line) + "\n" for line in lines))
+    if not lines:
+        return None
+    content = old.read_bytes()
+    ending = b"" if content[-1:] in (b"", b"\n") else b"\n"
+    return content + ending + "".join("\t".join(line) + "\n" for line in lines).encode()
 
 
 def _table(path: Path) -> list[list[str]]:

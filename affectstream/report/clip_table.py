@@ -7,7 +7,7 @@ from typing import Any
 from affectstream.report.bids_labels import subject_label
 from affectstream.report.presentations import Presentation, Visit, presentations_of
 from affectstream.report.spreadsheet import cells, write_table
-from affectstream.report.verdicts import Verdicts
+from affectstream.report.verdicts import completed
 from affectstream.session.reading import Session
 
 CLIPS = "clips.csv"
@@ -42,14 +42,14 @@ def clip_rows(session: Session) -> list[Row]:
     >>> [(row["stimulus"], row["label"]) for row in clip_rows(session)]  # doctest: +SKIP
     [('advert-a.mp4', 'happy'), ('advert-b.mp4', 'neutral')]
     """
-    return rows_of(presentations_of(session, visit_of(session)), session.manifest.classes)
+    return rows_of(presentations_alone(completed(session)), session.manifest.classes)
 
 
-def visit_of(session: Session) -> Visit:
-    """A session on its own, outside any study."""
-    manifest, folder = session.manifest, session.folder
-    return Visit(
-        folder.resolve().name, manifest, manifest.participant or "", Verdicts().used_by(folder, manifest)
+def presentations_alone(session: Session) -> list[Presentation]:
+    """Those of a session outside any study."""
+    manifest = session.manifest
+    return presentations_of(
+        session, Visit(session.folder.resolve().name, manifest, manifest.participant or "")
     )
 
 

@@ -20,9 +20,8 @@ def percent(share: float | None) -> str:
     return "–" if share is None or math.isnan(share) else f"{share:.0%}"
 
 
-def points(difference: float) -> str:
-    """A difference of two shares, in percentage points."""
-    return "–" if math.isnan(difference) else f"{100 * difference:+.1f}".replace("-", "−")
+def signed(number: float, decimals: int = 1) -> str:
+    return "–" if math.isnan(number) else f"{number:+z.{decimals}f}".replace("-", "−")
 
 
 def clock(seconds: float) -> str:
@@ -38,5 +37,5 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(percent=percent, points=points, clock=clock, names=list_names)
+    environment.filters.update(percent=percent, signed=signed, clock=clock, names=list_names)
     return environment

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.clips.clip import Clip
-from affectstream.session.manifest import Finding, Manifest, StoredStimulus
+from affectstream.session.manifest import Manifest, StoredStimulus
 from affectstream.session.reading import Session
 from affectstream.session.readout import NO_SIGNAL, Readout
+from affectstream.session.scoring import trained_on
 
 TRAINED_ON = "its EEG is in the calibration"
 
@@ -25,13 +26,13 @@ class Visit:
     name: str  # its folder, within the study if there is one
     manifest: Manifest
     participant: str
-    verdicts: Sequence[Finding]
 
     @property
     def calibration(self) -> str:
         """The outcome of each verdict that is not "usable", or else that; empty if none is known."""
-        failed = dict.fromkeys(one.outcome for one in self.verdicts if one.outcome != "usable")
-        return "; ".join(failed) or ("usable" if self.verdicts else "")
+        verdicts = self.manifest.verdicts
+        failed = dict.fromkeys(one.outcome for one in verdicts if one.outcome != "usable")
+        return "; ".join(failed) or ("usable" if verdicts else "")
 
     @property
     def follows_change(self) -> bool:
@@ -83,11 +84,12 @@ def presentations_of(session: Session, visit: Visit) -> list[Presentation]:
     readouts = readouts_by_clip(session)
     gaps = [(event.onset, event.duration) for event in session.events if event.kind == "gap"]
     unfinished = {event.clip for event in session.events if not event.finished}
-    found = []
+    found, learned = [], trained_on(session)
     for clip in session.clips:
         if clip.kind == "clip":
             found.append(one := _presentation(visit, clip, readouts[clip.number], gaps))
             one.notes += ["cut short"] * (clip.number in unfinished)
+            one.left_out = TRAINED_ON if clip.number in learned else ""
     return found
 
 
@@ -96,6 +98,11 @@ def readouts_by_clip(session: Session) -> dict[int | None, list[Readout]]:
     for readout in session.readouts:
         readouts[readout.clip].append(readout)
     return readouts
+
+
+def listed_stimulus(manifest: Manifest, position: int | None) -> StoredStimulus | None:
+    """The playlist's entry. Another program's markers may give a position in a playlist that we never saw."""
+    return manifest.stimuli[position - 1] if position and position <= len(manifest.stimuli) else None
 
 
 def clip_verdict(readouts: Sequence[Readout], classes: Sequence[str]) -> tuple[str | None, float | None]:
@@ -137,13 +144,10 @@ def _presentation(
         np.array([readout.quality for readout in readouts], dtype=float),
         expected,
         notes,
-        TRAINED_ON if clip.number in manifest.trained_on else "",
     )
 
 
 def _stimulus(manifest: Manifest, clip: Clip) -> StoredStimulus:
-    """The playlist's entry. Another program's markers may give a position in a playlist that we never saw."""
-    if clip.position and clip.position <= len(manifest.stimuli):
-        listed = manifest.stimuli[clip.position - 1]
+    if listed := listed_stimulus(manifest, clip.position):
         return listed.model_copy(update={"condition": clip.condition or listed.condition})
     return StoredStimulus(name=clip.stimulus, label=clip.label, condition=clip.condition)

@@ -1,29 +1,26 @@
-"""A session's labels against the true ones, over all and clip by clip."""
+"""A session's labels against the true ones, as a confusion matrix and clip by clip."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from affectstream.clips.clip import CLIP_KINDS, Clip
 from affectstream.report.presentations import clip_verdict, readouts_by_clip
 from affectstream.session.events import SessionEvent
 from affectstream.session.reading import Session
 from affectstream.session.readout import NO_SIGNAL, UNCERTAIN
+from affectstream.session.scoring import trained_on
 from affectstream.text.labels import marker_key
 
 
 @dataclass(frozen=True)
-class Score:
-    """As in the live display, "uncertain" and "no signal" count as wrong."""
+class Confusion:
+    """Of the clips that `session.scoring` scores."""
 
     columns: tuple[str, ...]  # the classes, then any other answers that were given
-    confusion: list[list[int]]  # (true class, column)
-    right: int
-    total: int
-
-    @property
-    def accuracy(self) -> float:
-        return self.right / self.total
+    counts: list[list[int]]  # (true class, column)
 
 
 @dataclass(frozen=True)
@@ -46,21 +43,21 @@ class ClipRow:
         return bool(clip and clip.label and clip.rating and marker_key(clip.rating) != marker_key(clip.label))
 
 
-def live_score(session: Session) -> Score | None:
+def live_confusion(session: Session) -> Confusion:
     scored = scored_clips(session)
     pairs = ((readout.true_label, readout.label) for readout in session.readouts if readout.clip in scored)
-    return _score(pairs, session.manifest.classes)
+    return _confusion(pairs, session.manifest.classes)
 
 
-def offline_score(session: Session) -> Score | None:
+def revised_confusion(session: Session) -> Confusion:
     truths = scored_clips(session)
     pairs = ((truths.get(clip), label) for clip, label in _revised_by_window(session))
-    return _score(pairs, session.manifest.classes)
+    return _confusion(pairs, session.manifest.classes)
 
 
 def scored_clips(session: Session) -> dict[int, str]:
     """The true label of each clip that enters the accuracy, by clip number."""
-    left_out, classes = session.manifest.trained_on, session.manifest.classes
+    left_out, classes = trained_on(session), session.manifest.classes
     labels = clip_labels(session)
     return {number: label for number, label in labels.items() if label in classes and number not in left_out}
 
@@ -87,7 +84,7 @@ def showings(session: Session) -> list[ClipRow]:
             continue
         clip = clips.get(number)
         own = readouts[number] if clip and clip.kind == "clip" else []
-        score = _score(((scored.get(number), readout.label) for readout in own), classes)
+        right = sum(readout.label == scored.get(number) for readout in own)
         row = ClipRow(
             event,
             clip,
@@ -96,7 +93,7 @@ def showings(session: Session) -> list[ClipRow]:
             number in scored,
             session.calibration.labels.get(number) if session.calibration else None,
             *clip_verdict(own, classes),
-            share_right=score.accuracy if score else None,
+            share_right=right / len(own) if own and number in scored else None,
             revised=revised[number].most_common(1)[0][0] if own and revised[number] else None,
         )
         rows.append(row)
@@ -105,19 +102,16 @@ def showings(session: Session) -> list[ClipRow]:
 
 def _revised_by_window(session: Session) -> list[tuple[int, str]]:
     """Return each revised window's clip and label."""
-    if session.revised is None:
+    if session.revised is None or not len(session.windows):
         return []
-    clips = dict(zip(session.windows.onsets.tolist(), session.windows.clips.tolist(), strict=True))
-    revised = zip(session.revised.onsets.tolist(), session.revised.labels, strict=True)
-    return [(clips[onset], label) for onset, label in revised if onset in clips]
+    onsets = session.windows.onsets
+    nearest = np.searchsorted((onsets[1:] + onsets[:-1]) / 2, session.revised.onsets)
+    return list(zip(session.windows.clips[nearest].tolist(), session.revised.labels, strict=True))
 
 
-def _score(pairs: Iterable[tuple[str | None, str]], classes: Sequence[str]) -> Score | None:
-    """Pairs are (true, decoded). A true label that the decoder does not know cannot be scored."""
+def _confusion(pairs: Iterable[tuple[str | None, str]], classes: Sequence[str]) -> Confusion:
+    """Pairs are (true, decoded)."""
     counts = Counter(pair for pair in pairs if pair[0] in classes)
-    if not counts:
-        return None
     given = {label for _, label in counts} - set(classes)
     columns = (*classes, *(label for label in (UNCERTAIN, NO_SIGNAL) if label in given))
-    confusion = [[counts[truth, label] for label in columns] for truth in classes]
-    return Score(columns, confusion, sum(counts[label, label] for label in classes), counts.total())
+    return Confusion(columns, [[counts[truth, label] for label in columns] for truth in classes])

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING
 
 from affectstream.disk import current, replace_file
 from affectstream.report import figures, health, scores
-from affectstream.report.clip_table import rows_of, visit_of, write_clips
+from affectstream.report.clip_table import presentations_alone, rows_of, write_clips
 from affectstream.report.page import REPORT, render_page
 from affectstream.report.palette import NO_CLASS, NO_EVIDENCE, class_colours
 from affectstream.report.patterns import find_patterns
-from affectstream.report.presentations import Presentation, presentations_of
+from affectstream.report.presentations import Presentation
 from affectstream.report.timeline import timeline_figure
+from affectstream.report.verdicts import completed
 from affectstream.session import scoring, tables
-from affectstream.session.manifest import MANIFEST, Finding
+from affectstream.session.manifest import MANIFEST
 from affectstream.session.reading import Session, read_session
 from affectstream.session.readout import NO_SIGNAL, UNCERTAIN
 
@@ -32,23 +33,18 @@ def write_report(folder: Session | Path | str, verdict: "Verdict | None" = None)
     Pass a session that has been read, or its calibration's `verdict`, to save that work being done again.
     """
     session = folder if isinstance(folder, Session) else read_session(folder)
-    manifest, presentations, verdicts = session.manifest, list[Presentation](), list[Finding]()
-    if manifest.kind != "calibration":
-        visit = visit_of(session)
-        presentations, verdicts = presentations_of(session, visit), list(visit.verdicts)
-        write_clips(session.folder, rows_of(presentations, manifest.classes), manifest.classes)
+    presentations = []
+    if session.manifest.kind != "calibration":
+        session, classes = completed(session), session.manifest.classes
+        presentations = presentations_alone(session)
+        write_clips(session.folder, rows_of(presentations, classes), classes)
     if verdict is None and session.calibration:
         verdict = session.calibration.verdict
-    page = _page(session, verdict, verdicts, presentations)
+    page = _page(session, verdict, presentations)
     return replace_file(session.folder / REPORT, page.encode(errors="replace"))
 
 
-def _page(
-    session: Session,
-    verdict: "Verdict | None",
-    used: Sequence[Finding],
-    presentations: Sequence[Presentation],
-) -> str:
+def _page(session: Session, verdict: "Verdict | None", presentations: Sequence[Presentation]) -> str:
     colours = _colours(session)
     return render_page(
         "session.html",
@@ -56,14 +52,15 @@ def _page(
         manifest=session.manifest,
         name=session.folder.resolve().name,
         verdict=verdict,
-        verdicts_used=used,
         colours=colours,
         timeline=timeline_figure(session, colours) if session.seconds else None,
         accuracy=scoring.score(session),
-        accuracy_lines=scoring.accuracy_lines(session),
+        revised=scoring.score_revised(session),
+        trained_on=scoring.trained_on(session),
+        trained_on_line=scoring.trained_on_line(session),
         ratings_learned=scoring.ratings_learned(session) if session.readouts else 0,
-        live=scores.live_score(session),
-        offline=scores.offline_score(session),
+        live_confusion=scores.live_confusion(session),
+        revised_confusion=scores.revised_confusion(session),
         clips=scores.showings(session),
         presentations={one.clip.number: one for one in presentations},
         no_evidence=sum(readout.label == NO_SIGNAL for readout in session.readouts),

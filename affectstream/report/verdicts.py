@@ -3,12 +3,14 @@
 import hashlib
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 from affectstream.calibrate import store
 from affectstream.disk import current
 from affectstream.errors import UserError
 from affectstream.session.manifest import Finding, Manifest
+from affectstream.session.reading import Session
 
 _LEVELS_UP = 3  # how far above a session the command that made it may have been run
 # What format version 1 kept of a verdict is the headline in its report.
@@ -31,16 +33,15 @@ class Verdicts:
         self._known = [folder.resolve() for folder in known]
         self._judged: dict[bytes, Finding] = {}
 
-    def used_by(self, folder: Path, manifest: Manifest) -> list[Finding]:
-        """A calibration that cannot be found or opened gives none."""
+    def completed(self, folder: Path, manifest: Manifest) -> Manifest:
+        """The manifest with its verdicts, and its calibrations where they now are."""
         if manifest.verdicts:
-            return list(manifest.verdicts)
-        if manifest.kind == "calibration":
-            places = [folder]
-        else:
-            found = (self._find(given, folder.resolve()) for given in manifest.calibrations)
-            places = [place for place in found if place]
-        return [finding for finding in map(self._judge, places) if finding]
+            return manifest
+        found = {given: self._find(given, folder.resolve()) for given in manifest.calibrations}
+        places = [folder] if manifest.kind == "calibration" else filter(None, found.values())
+        verdicts = tuple(filter(None, map(self._judge, places)))
+        calibrations = tuple(str(place or given) for given, place in found.items())
+        return manifest.model_copy(update={"verdicts": verdicts, "calibrations": calibrations})
 
     def _find(self, given: str, session: Path) -> Path | None:
         """`given` is as it was typed, maybe on another computer or before the study was moved."""
@@ -65,6 +66,11 @@ class Verdicts:
         except (UserError, OSError):
             return None
         return self._judged[key].model_copy(update={"origin": str(folder)})
+
+
+def completed(session: Session) -> Session:
+    """The session, with the verdicts on its calibrations."""
+    return replace(session, manifest=Verdicts().completed(session.folder, session.manifest))
 
 
 def _holds_calibration(folder: Path) -> bool:

@@ -1,12 +1,16 @@
 """Session folders written straight from chosen probabilities, so that a large study is quick to make."""
 
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 
-from affectstream.clips.clip import Clip
+from affectstream.clips.clip import Clip, ScaleAnswer
 from affectstream.features.extractor import Window
 from affectstream.recordings.source import SourceInfo
+from affectstream.report.group.results import analyse
+from affectstream.report.group.sample import Sample
+from affectstream.report.presentations import Visit, presentations_of
 from affectstream.session import tables
 from affectstream.session.events import events_of, write_events
 from affectstream.session.manifest import Finding, Manifest, StoredStimulus, write_manifest
@@ -76,3 +80,40 @@ def noise(rng, n_clips=6, seconds=20, bias=1.0, by_clip=0.7, n_classes=4):
     wobble = rng.normal(size=(n_clips, seconds + 3, n_classes))
     smooth = sum(wobble[:, shift : shift + seconds] for shift in range(4)) / 4
     return bias * rng.normal(size=n_classes) + by_clip * rng.normal(size=(n_clips, 1, n_classes)) + smooth
+
+
+def made_up_study(rng, n=20, order="shuffled", drift=0.0, effect=0.0, rated=True, seconds=20, **spread):
+    """Yield a session for each participant. `effect` makes condition A happier, and advert 1 most at 12 s.
+
+    `order` is shuffled, rotated, fixed, "mostly fixed", blocks (A first) or between (one condition each).
+    `drift` makes everyone's readout happier, and their ratings higher, as the session goes on.
+    """
+
+    def rate(clip, shares):
+        felt = effect and rng.random() < 0.6
+        clip.rating = max(shares, key=shares.get) if felt else CLASSES[rng.choice(4, p=(0.1, 0.5, 0.3, 0.1))]
+        valence = (
+            4 + 1.5 * rng.normal() + drift * clip.number / 3 + 6 * bool(effect) * (shares["happy"] - 0.4)
+        )
+        clip.scales = {"valence": ScaleAnswer(int(np.clip(valence, 1, 9)), 1, 9)}
+
+    for person in range(n):
+        shown = {
+            "shuffled": rng.permutation(6),
+            "rotated": np.roll(np.arange(6), person),
+            "fixed": np.arange(6),
+            "mostly fixed": np.arange(6)[:: 1 if person % 5 else -1],
+            "blocks": np.append(rng.permutation(3), 3 + rng.permutation(3)),
+            "between": 3 * (person % 2) + rng.permutation(3),
+        }[order]
+        logits = noise(rng, len(shown), seconds, **spread)
+        logits[..., 1] += drift * np.linspace(-1, 1, logits[..., 1].size).reshape(len(shown), seconds)
+        logits[shown < 3, :, 1] += effect
+        logits[shown == 0, :, 1] += effect * (1 + 2 * np.exp(-(((np.arange(seconds) - 10) / 2) ** 2)))
+        name, stimuli = f"P{person + 1}", [ADVERTS[index] for index in shown]
+        yield made_up_session(Path(name, "day2"), logits, stimuli, rate if rated else None, participant=name)
+
+
+def results_of(sessions):
+    shown = (presentations_of(one, Visit("", one.manifest, one.manifest.participant)) for one in sessions)
+    return analyse(Sample([one for own in shown for one in own], CLASSES))

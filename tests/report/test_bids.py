@@ -1,12 +1,20 @@
 import json
+import os
+import re
 
 import mne
 import mne_bids
 import numpy as np
 import pytest
 
+from affectstream.clips import vocabulary
+from affectstream.errors import Note
 from affectstream.recordings.source import Marker
 from affectstream.report.bids import export_bids
+from affectstream.report.bids_labels import subject_label
+from affectstream.report.bids_tree import scratch_in
+from affectstream.session.manifest import StoredStimulus, read_manifest, write_manifest
+from tests.locks import locked
 from tests.report.conftest import NAMES
 from tests.scripted import CLIPS, ScriptedSource, chunks_of, run_loop, signal, write_fif
 
@@ -82,7 +90,7 @@ def test_nothing_in_the_data_set_is_overwritten(cli, played, tmp_path):
     assert (code, contents(root)) == (1, before)
     assert "--subject" in err
 
-    export_bids(played, root, task="again")
+    export_bids(played, root, "01", task="again")
     export_bids(played, root, subject="02")
     after = contents(root)
     assert {path.name for path in before if after[path] != before[path]} == {
@@ -109,3 +117,81 @@ def test_odd_markers_and_channel_names_read_back(tmp_path):
     raw = read_back(export_bids(tmp_path / "capture", tmp_path / "bids")[0])
     assert list(raw.annotations.description) == [text.replace("\t", " ") for text in texts]
     assert raw.ch_names == channels
+
+
+def with_participant(folder, name):
+    write_manifest(read_manifest(folder).model_copy(update={"participant": name}), folder)
+    return folder
+
+
+def test_the_participant_is_the_subject(cli, played, tmp_path):
+    root = tmp_path / "bids"
+    _, out, _ = cli("export", with_participant(played, "P07"), "--bids", root)
+    assert out == f"Wrote {root / 'sub-P07' / 'eeg' / 'sub-P07_task-live_eeg.vhdr'}\n"
+    assert "sub-08_" in cli("export", played, "--bids", root, "--subject", "08")[1]
+    assert "participant 张三 is sub-x" in cli("export", with_participant(played, "张三"), "--bids", root)[1]
+    code, _, err = cli("export", with_participant(played, "p07"), "--bids", root, "--task", "other")
+    assert code == 1
+    assert "only in case" in err
+
+
+def test_different_people_never_share_a_label():
+    names = ["111", "1-11", "11-1", "1_11", "007", "7", "张三", "李四", "Zoë", "Zoe", "P 1", "P1"]
+    labels = [subject_label(name) for name in names]
+    assert len(set(labels)) == len(names)
+    assert all(label.isascii() and label.isalnum() for label in labels)
+    assert [subject_label(name) for name in ("007", "sub-P1", "Zoe\u0308")] == ["007", "P1", labels[8]]
+
+
+def test_adding_to_the_default_subject_is_said(cli, played, tmp_path):
+    words = ("export", played, "--bids", tmp_path / "bids", "--session")
+    assert "note:" not in cli(*words, "a")[1]
+    assert "sub-01 already held data" in cli(*words, "b")[1]
+    assert "note:" not in cli(*words, "c", "--subject", "01")[1]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no mode bits")
+def test_files_are_staged_with_the_access_of_the_data_set(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with scratch_in(tmp_path) as scratch:
+        assert scratch.stat().st_mode == (tmp_path / "plain").stat().st_mode
+    assert not scratch.exists()
+
+
+def test_a_locked_list_of_participants_costs_nothing(played, tmp_path):
+    root = tmp_path / "bids"
+    export_bids(played, root, "01")
+    with locked(root / "participants.tsv"), pytest.warns(Note, match="locked"):
+        (header,) = export_bids(played, root, "02")
+    assert header.exists()
+    export_bids(played, root, "03")
+    assert re.findall(r"sub-\d+", (root / "participants.tsv").read_text("utf-8")) == [
+        "sub-01",
+        "sub-02",
+        "sub-03",
+    ]
+    assert not list(root.glob("*locked*"))
+
+
+def test_the_events_of_a_study(tmp_path):
+    texts = [
+        vocabulary.clip_marker("calm", 1, "known.mp4", "warm-up"),
+        vocabulary.clip_marker(None, 2, "try.mp4", "practice"),
+        vocabulary.clip_marker(None, 3, "advert.mp4"),
+        vocabulary.note_marker("no sound"),
+        vocabulary.END,
+        vocabulary.scale_marker("valence", 7, 1, 9),
+    ]
+    markers = [Marker(250 * index, text) for index, text in enumerate(texts)]
+    folder = run_loop(ScriptedSource(chunks_of(signal(["calm"], 7), markers)), tmp_path / "capture")[1].folder
+    advert = StoredStimulus(name="advert.mp4", condition="幽默", start=30.0, extra={"the brand": "=cola"})
+    stimuli = (StoredStimulus(name="known.mp4"), StoredStimulus(name="try.mp4"), advert)
+    write_manifest(read_manifest(folder).model_copy(update={"stimuli": stimuli}), folder)
+    (header,) = export_bids(folder, tmp_path / "bids")
+    annotations = read_back(header).annotations
+    assert list(annotations.description) == ["warm-up_calm", "practice", "clip", "scale_valence"]
+    expected = {"condition": "幽默", "note": "no sound", "stimulus_the_brand": "'=cola"}
+    assert expected.items() <= dict(annotations.extras[2]).items()
+    assert float(annotations.extras[2]["file_start"]) == 30
+    scale = annotations.extras[3]
+    assert [int(scale[name]) for name in ("clip", "intensity", "lowest", "highest")] == [3, 7, 1, 9]

@@ -1,19 +1,29 @@
 import csv
 import re
+import shutil
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from affectstream.calibrate.store import load_calibration
+from affectstream.clips.clip import ScaleAnswer
+from affectstream.clips.windows import WindowTable
+from affectstream.errors import Note
+from affectstream.report.clip_table import clip_rows
 from affectstream.report.patterns import find_patterns
-from affectstream.report.scores import live_score, offline_score, showings
+from affectstream.report.scores import live_confusion, revised_confusion, showings
 from affectstream.report.session import write_report
 from affectstream.report.timeline import timeline_figure
+from affectstream.session.manifest import Finding, StoredStimulus, read_manifest, write_manifest
 from affectstream.session.reading import read_session
+from affectstream.session.scoring import score, score_revised
+from tests.locks import locked
 from tests.report.conftest import NAMES
-from tests.scripted import ScriptedSource, chunks_of, run_loop, signal
+from tests.report.made_up import ADVERTS, made_up_session, noise, store
+from tests.scripted import CHANNELS, ScriptedSource, chunks_of, run_loop, signal
 
 
 class Page(HTMLParser):
@@ -60,8 +70,10 @@ def test_scores_agree_with_the_readout_table(played):
     with (played / "readout.csv").open(encoding="utf-8-sig") as file:
         right = [row["label"] == row["true_label"] for row in csv.DictReader(file) if row["true_label"]]
     session = read_session(played)
-    assert (live_score(session).right, live_score(session).total) == (sum(right), len(right))
-    assert 0.5 < offline_score(session).accuracy < 1
+    for confusion, accuracy in ((live_confusion, score), (revised_confusion, score_revised)):
+        counts = np.array(confusion(session).counts)
+        assert (counts.trace(), counts.sum()) == (accuracy(session).right, accuracy(session).total)
+    assert (score(session).right, score(session).total) == (sum(right), len(right))
     rows = showings(session)
     assert [row.verdict == row.revised == row.event.trial_type for row in rows] == [True, True, False, True]
     assert rows[0].clip.intensity == 4
@@ -69,8 +81,9 @@ def test_scores_agree_with_the_readout_table(played):
 
 def test_an_uncertain_readout_is_wrong_and_has_its_own_column(played):
     session = read_session(played)
-    score = live_score(replace(session, readouts=[replace(r, label="uncertain") for r in session.readouts]))
-    assert (score.right, score.columns[-1]) == (0, "uncertain")
+    unsure = [replace(readout, label="uncertain") for readout in session.readouts]
+    confusion = live_confusion(replace(session, readouts=unsure))
+    assert (np.trace(confusion.counts), confusion.columns[-1]) == (0, "uncertain")
 
 
 def test_patterns_find_the_bands_that_differ(built):
@@ -144,3 +157,103 @@ def test_the_command(cli, played, tmp_path):
     code, _, err = cli("report", tmp_path / "nowhere")
     assert code == 1
     assert "does not exist" in err
+
+
+def change(folder, **fields):
+    write_manifest(read_manifest(folder).model_copy(update=fields), folder)
+    return folder
+
+
+def test_the_table_is_written_even_if_the_page_fails(played, monkeypatch):
+    monkeypatch.setattr("affectstream.report.session.render_page", None)
+    with pytest.raises(TypeError):
+        write_report(played)
+    assert len((played / "clips.csv").read_bytes().splitlines()) == 5
+
+
+def test_a_locked_table_and_page_are_written_beside(played):
+    write_report(played)
+    with locked(played / "clips.csv"), pytest.warns(Note, match="clips.while-locked.csv"):
+        write_report(played)
+    with locked(played / "report.html"), pytest.warns(Note):
+        assert write_report(played).name == "report.while-locked.html"
+
+
+def test_a_failed_calibration_and_the_warm_up_are_repeated(played):
+    failed, differs = (
+        Finding(outcome="chance", message="No good."),
+        Finding(outcome="differs", message="Odd day."),
+    )
+    text = Page(change(played, verdicts=(failed,), warm_up=differs, status="interrupted")).text
+    assert "did not pass its check, so they may be guesses. No good." in text
+    assert "Warm-up. Odd day." in text
+    assert "stopped early" in text
+
+
+def test_an_old_session_finds_the_verdict_on_its_calibration(tmp_path):
+    old = shutil.copytree(Path(__file__).parents[1] / "stored" / "v1", tmp_path / "moved")
+    assert load_calibration(old / "calibration").verdict.headline in Page(old / "live").text
+    shutil.rmtree(old / "calibration")
+    assert "verdict cannot be repeated" in Page(old / "live").text
+
+
+def test_clips_that_were_trained_on_are_in_neither_figure(played):
+    whole = read_session(played)
+    session = read_session(change(played, trained_on=(3,)))
+    for confusion in (live_confusion, revised_confusion):
+        assert np.sum(confusion(session).counts) < np.sum(confusion(whole).counts)
+    assert "trained on the EEG of clip 3" in Page(played).text
+    assert [row["counted"] for row in clip_rows(session)] == [True, True, False, True]
+    assert (
+        "right"
+        not in Page(change(played, trained_on=(1, 2, 3, 4))).text.split("Timeline")[0].split("Live")[-1]
+    )
+
+
+def test_a_study_session_reads_well(tmp_path):
+    def rate(clip, _):
+        clip.rating, clip.scales = "sad", {"valence": ScaleAnswer(7, 1, 9)}
+        clip.note = "no sound" * (clip.number == 3)
+
+    known = StoredStimulus(name="known", label="happy", role="warm-up")
+    logits = noise(np.random.default_rng(0), 3)
+    logits[1, :5] = np.nan
+    folder = store(
+        made_up_session(tmp_path / "s", logits, [known, *ADVERTS[2:4]], rate), np.random.default_rng(0)
+    )
+    text = " ".join(Page(folder).text.split())
+    for part in (
+        *(
+            "Emotion now",
+            "Clip so far",
+            "1 warm-up",
+            "advert 3",
+            "Condition",
+            "7 (1–9)",
+            "no accuracy to give",
+        ),
+        *("no sound, in clip 3", "5 of 60 readouts gave no evidence", "differs from the label in clip 1"),
+    ):
+        assert part in text
+    assert "Confusion" not in text
+
+
+def featured(built, labels, entropy):
+    """A session of one window a clip."""
+    count, session = len(labels), read_session(built)
+    faults, artefacts = np.zeros((count, 8), np.uint8), np.zeros(count, bool)
+    windows = WindowTable(CHANNELS, 4.0 * np.arange(count), 1 + np.arange(count), entropy, faults, artefacts)
+    calibration = replace(session.calibration, labels=dict(enumerate(labels, start=1)))
+    return replace(session, windows=windows, calibration=calibration)
+
+
+def test_patterns_are_called_clear_only_if_they_beat_noise_and_drift(built):
+    rng, fooled = np.random.default_rng(0), 0
+    mixed, halves = list("abcd" * 6), list("ab" * 6 + "cd" * 6)
+    for _ in range(25):
+        white = rng.normal(size=(24, 5, 8))
+        for labels, entropy in ((rng.permutation(mixed), white), (halves, white.cumsum(axis=0))):
+            fooled += find_patterns(featured(built, list(labels), entropy)).clear
+    assert fooled <= 3
+    white[::4, 2] += 3
+    assert find_patterns(featured(built, mixed, white)).clear

@@ -10,6 +10,7 @@ from affectstream.report.group.sample import Chosen, Sample
 
 _WELL_COVERED = 0.75  # of the participants; a second that fewer reached depends on who they were
 _RESAMPLES = 400
+_ALIKE_SECONDS = 8  # readouts closer than this share most of their evidence
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def _p_above(values: Floats, column: int) -> float:
     if counts[column] < FEWEST or not means[column] > 0:
         return 1.0
     pooled = np.sqrt(np.nanmean(errors**2 * counts) / counts[column])
-    return float(two_sided(means[column], max(errors[column], pooled), counts[column] - 1.0)) / 2
+    dfs = (counts[column] - 1.0) * np.array([1, max(1, len(means) // _ALIKE_SECONDS)])
+    return float(two_sided(means[column], np.array([errors[column], pooled]), dfs).max()) / 2
 
 
 def _resampled_peaks(curves: Floats, seconds: Floats) -> tuple[float, float]:

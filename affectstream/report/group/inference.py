@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special
 
 ALPHA = 0.05  # the chance that a report on noise calls anything at all clear
 FEWEST = 3  # participants, for a test
@@ -64,12 +64,12 @@ class Shown:
 
 
 def margin(error: Floats | float, df: Floats | float) -> Floats:
-    return np.asarray(error * stats.t.ppf(0.975, np.maximum(df, 1)))
+    return np.asarray(error * special.stdtrit(np.maximum(df, 1), 0.975))
 
 
 def two_sided(mean: Floats | float, error: Floats | float, df: Floats | float) -> Floats:
     return np.nan_to_num(
-        2 * stats.t.sf(np.abs(mean) / np.maximum(error, _FINEST), np.maximum(df, 1)), nan=1.0
+        2 * special.stdtr(np.maximum(df, 1), -np.abs(mean) / np.maximum(error, _FINEST)), nan=1.0
     )
 
 
@@ -132,9 +132,8 @@ def _within(differences: Floats, lead: Floats, same_order: bool) -> Contrast:
     if follows_order or balanced or count < FEWEST:
         difference = estimate(differences)
     else:
-        line = stats.linregress(lead, differences)
-        error = float(np.nan_to_num(line.intercept_stderr))
-        difference = Estimate(float(line.intercept), error, count - 2, count)
+        (_, level), covariance = np.polyfit(lead, differences, 1, cov=True)
+        difference = Estimate(float(level), float(np.sqrt(covariance[1, 1])), count - 2, count)
     return Contrast(difference, "within", follows_order, difference.p)
 
 

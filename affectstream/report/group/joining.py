@@ -51,7 +51,7 @@ class _Read:
 
 
 def join_sessions(folder: Path) -> Study:
-    """A session that cannot be read is left out, with the reason. Only its readouts and events are read."""
+    """A session that cannot be read is left out, with the reason."""
     study = Study(folder)
     manifests = {}
     for place in _session_folders(study):
@@ -63,7 +63,7 @@ def join_sessions(folder: Path) -> Study:
     sessions = []
     for place, manifest in manifests.items():
         participant = manifest.participant or participant_from_folder(folder, place)
-        visit = Visit(_name(study, place), manifest, participant, verdicts.used_by(place, manifest))
+        visit = Visit(_name(study, place), verdicts.completed(place, manifest), participant)
         try:
             if manifest.kind == "calibration":
                 study.calibrations.append(visit)
@@ -113,7 +113,7 @@ def _read(place: Path, visit: Visit) -> _Read:
         if not current(place / name).is_file():
             raise UserError(f"Its {name} is missing. Restore it from a copy.")
     with reading_tables(place):
-        session = _without_features(place, visit.manifest)
+        session = _lightly_read(place, visit.manifest)
         presentations, window = presentations_of(session, visit), first_window(place)
     if not session.readouts:
         raise UserError(f"Its {tables.READOUTS} holds no readout.")
@@ -122,14 +122,16 @@ def _read(place: Path, visit: Visit) -> _Read:
     return _Read(place, visit, presentations, window)
 
 
-def _without_features(place: Path, manifest: Manifest) -> Session:
+def _lightly_read(place: Path, manifest: Manifest) -> Session:
+    """Features are read only where they are the one way to learn that a calibration holds the same EEG."""
+    unchecked, channels = manifest.kind == "label" and manifest.format_version == 1, manifest.channels
     return Session(
         folder=place,
         manifest=manifest,
         seconds=manifest.seconds,
         events=read_events(place),
         readouts=tables.read_readouts(place, len(manifest.channels)),
-        windows=WindowTable.stack(manifest.channels, []),
+        windows=tables.read_windows(place, channels) if unchecked else WindowTable.stack(channels, []),
         revised=None,
         calibration=None,
         recording=None,

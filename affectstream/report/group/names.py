@@ -64,9 +64,9 @@ def stimulus_titles(presentations: Sequence[Presentation]) -> list[str]:
     return titles
 
 
-def natural_order(name: str) -> str:
+def natural_order(name: str) -> tuple[str, str]:
     """A sort key that puts P2 before P10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold())
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name.casefold()), name
 
 
 def _folder(one: Presentation) -> str:

@@ -60,12 +60,12 @@ def people_of(study: Study) -> list[Person]:
     for one in study.presentations:
         shown[one.visit.participant].append(one)
     for visit in study.calibrations:
-        calibrated[visit.participant] += visit.verdicts
+        calibrated[visit.participant] += visit.manifest.verdicts
     people = []
     for name in sorted({*shown, *(name for name, found in calibrated.items() if found)}, key=natural_order):
         visits = list(dict.fromkeys(one.visit for one in shown[name]))
         # A calibration that failed and was made again does not count against them.
-        verdicts = [verdict for visit in visits for verdict in visit.verdicts] or calibrated[name]
+        verdicts = [verdict for visit in visits for verdict in visit.manifest.verdicts] or calibrated[name]
         people.append(
             Person(name, visits, shown[name], list({one.message: one for one in verdicts}.values()))
         )
@@ -110,5 +110,5 @@ def cautions(study: Study, people: Sequence[Person]) -> list[str]:
 def _look_alikes(names: Sequence[str]) -> list[str]:
     groups = defaultdict(list)
     for name in names:
-        groups[natural_order(re.sub(r"^sub-|(?<!\d)[-_ ]", "", name))].append(name)
+        groups[natural_order(re.sub(r"^sub-|(?<!\d)[-_ ]", "", name))[0]].append(name)
     return [name for group in groups.values() if len(group) > 1 for name in group]

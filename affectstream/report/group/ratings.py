@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectstream.report.group.inference import ALPHA, Estimate, Floats, estimate, two_sided
+from affectstream.report.group.inference import ALPHA, Floats, estimate, two_sided
 from affectstream.report.group.sample import Sample
 
 _FEWEST_CLIPS = 4  # of one participant, for a correlation once their order has been taken out
@@ -18,12 +18,12 @@ class Agreement:
 
     share: float
     chance: float  # from how often each participant, and their decoder, gave each answer
-    excess: Estimate
+    n: int
     p: float  # corrected
 
     @property
     def clear(self) -> bool:
-        return self.p < ALPHA and self.excess.mean > 0
+        return self.p < ALPHA
 
 
 @dataclass(frozen=True)
@@ -54,19 +54,24 @@ def agreement(sample: Sample, n_tests: int) -> Agreement | None:
         own = (one for _, one in sample.members(sample.who == who))
         pairs = [(one.clip.rating, one.label) for one in own if one.clip.rating in one.visit.manifest.classes]
         if pairs:
-            rated, decoded = (Counter(answers) for answers in zip(*pairs, strict=True))
-            chance = sum(count * decoded[name] for name, count in rated.items()) / len(pairs) ** 2
-            share = np.mean([rating == label for rating, label in pairs])
-            rows.append((share, chance, chance * (1 - chance) / len(pairs)))
+            rows.append((np.mean([rating == label for rating, label in pairs]), *_if_shuffled(pairs)))
     if not rows:
         return None
     shares, chances, variances = np.array(rows).T
     excess = estimate(shares - chances)
     # With few clips each, several participants can have the very same share, and so no spread, by luck.
     by_luck = float(two_sided(excess.mean, np.sqrt(variances.sum()) / len(rows), np.inf))
-    return Agreement(
-        float(shares.mean()), float(chances.mean()), excess, min(1.0, max(excess.p, by_luck) * n_tests)
-    )
+    p = max(excess.p, by_luck) / 2 if excess.mean > 0 else 1.0
+    return Agreement(float(shares.mean()), float(chances.mean()), excess.n, min(1.0, p * n_tests))
+
+
+def _if_shuffled(pairs: list[tuple[str | None, str | None]]) -> tuple[float, float]:
+    """The mean and variance of the share of pairs that match, over all ways to pair the same answers."""
+    n, (rated, decoded) = len(pairs), map(Counter, zip(*pairs, strict=True))
+    a, b = np.array([(count, decoded[name]) for name, count in rated.items()], dtype=float).T
+    mean = a @ b / n
+    variance = mean - mean**2 + ((a @ b) ** 2 - (a * b) @ (a + b - 1)) / max(n * (n - 1), 1)
+    return float(mean / n), max(float(variance), 0.0) / n**2
 
 
 def correlation(sample: Sample, scale: str, emotion: str, n_tests: int) -> Correlation | None:

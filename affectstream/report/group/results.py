@@ -89,10 +89,11 @@ class Results:
 def analyse(sample: Sample) -> Results:
     conditions = [index for index, name in enumerate(sample.conditions) if name]
     scales = ratings.scale_names(sample)
-    on_ratings = len(scales) * sample.free_classes + ratings.names_emotions(sample)
+    on_ratings = bool(scales) + ratings.names_emotions(sample)
     parts = 1 + (len(sample.stimuli) > 1) + (len(conditions) > 1) + (on_ratings > 0)  # moments come first
     stimuli = [_stimulus(sample, index) for index in range(len(sample.stimuli))]
     known = [name for name in sample.classes if np.isfinite(sample.means[name]).any()]
+    on_scales = parts * on_ratings * len(scales) * sample.free_classes
     pairs = list(combinations(conditions, 2))
     return Results(
         len(sample.participants),
@@ -102,9 +103,7 @@ def analyse(sample: Sample) -> Results:
         [_pair(sample, *pair, parts * len(pairs) * sample.free_classes) for pair in pairs],
         ratings.agreement(sample, parts * on_ratings),
         {
-            scale: {
-                name: ratings.correlation(sample, scale, name, parts * on_ratings) for name in sample.classes
-            }
+            scale: {name: ratings.correlation(sample, scale, name, on_scales) for name in sample.classes}
             for scale in scales
         },
     )

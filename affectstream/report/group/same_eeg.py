@@ -1,12 +1,12 @@
 """Tell which sessions hold the same EEG: a copied folder, or a recording that was labelled again."""
 
 from collections.abc import Sequence
-from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from affectstream.features.bands import BANDS
 from affectstream.session import cells, recorder, tables
 from affectstream.session.manifest import Manifest
 
@@ -16,19 +16,18 @@ _CLOSE = 0.01  # nats; two windows of one person differ by ten times this, and a
 
 
 def first_window(folder: Path) -> dict[str, float]:
-    """The features of the first window that is no artefact, less those of its faulty channels."""
-    with closing(cells.rows(folder / tables.WINDOWS)) as rows:  # type: ignore[type-var]
-        names = next(rows, [])[4:]
-        for _, _, artefact, faults, *values in islice(rows, _WINDOWS_TRIED):
-            faulty = {int(entry.split("=")[0]) - 1 for entry in faults.split("|") if entry}
-            n_channels = sum(name.split("/")[0] == names[0].split("/")[0] for name in names)
-            sound = {
-                name: float(value)
-                for column, (name, value) in enumerate(zip(names, values, strict=True))
-                if column % n_channels not in faulty
-            }
-            if artefact == "0" and sound:
-                return sound
+    """The features of the sound channels, in the first window that has any."""
+    rows = cells.rows(folder / tables.WINDOWS)
+    names = next(rows, [])[4:]
+    for _, _, _, faults, *values in islice(rows, _WINDOWS_TRIED):
+        faulty = {int(entry.split("=")[0]) - 1 for entry in faults.split("|") if entry}
+        sound = {
+            name: float(value)
+            for column, (name, value) in enumerate(zip(names, values, strict=True))
+            if column % (len(names) // len(BANDS)) not in faulty
+        }
+        if np.isfinite(list(sound.values())).any():
+            return sound
     return {}
 
 
@@ -50,7 +49,7 @@ def eeg_owners(
             alike[earlier] |= (
                 origins[index] == origins[earlier]
                 and abs(one.seconds - other.seconds) < 1
-                and one.settings["features"] != other.settings["features"]
+                and _measuring(one) != _measuring(other)
             )
         owners.append(owners[int(alike.argmax())] if alike.any() else index)
     return owners
@@ -62,6 +61,10 @@ def _alike(differences: np.ndarray) -> np.ndarray:
     if not known.size:
         return np.zeros(len(known), dtype=bool)
     return np.ma.filled(known.std(axis=1) < _CLOSE, False) & (known.count(axis=1) >= _FEWEST_FEATURES)
+
+
+def _measuring(manifest: Manifest) -> list[object]:
+    return [manifest.settings["features"].get(key) or None for key in ("window", "reference", "exclude")]
 
 
 def _origin(folder: Path, manifest: Manifest) -> Path:

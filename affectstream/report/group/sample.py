@@ -54,6 +54,6 @@ class Sample:
 
 
 def _coded(names: list[str]) -> tuple[list[str], NDArray[np.int64]]:
-    distinct = sorted(set(names), key=lambda name: (natural_order(name), name))
+    distinct = sorted(set(names), key=natural_order)
     index = {name: number for number, name in enumerate(distinct)}
     return distinct, np.array([index[name] for name in names], dtype=np.int64)
