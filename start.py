@@ -41,7 +41,9 @@ def main(words: "list[str]") -> int:
     install_project(EXTRAS.get(task, ""))
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the child too, which ends in its own time
     if task == "test":
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "3", *words[1:]], cwd=ROOT)
+        return subprocess.call(
+            [PYTHON, "-m", "pytest", "-n", "3", "--dist", "loadgroup", *words[1:]], cwd=ROOT
+        )
     if task == "check":
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
         return max(abs(subprocess.call([PROGRAMS / tool, *rest], cwd=ROOT)) for tool, *rest in checks)

@@ -10,6 +10,7 @@ def main() -> None:
         from benchmarks.amplifier import Amplifier  # once liblsl is configured
 
         calibration = full_calibration(folder)
+        shares = {}
         for chunk in (40, 10):
             amplifier = Amplifier(chunk)
             options = ["--stream", amplifier.name, "--duration", SETTLING + MEASURED + 1, "--headless"]
@@ -22,6 +23,8 @@ def main() -> None:
                 amplifier.send(1)
                 peak = max(memory, finish(live))
             print(f"chunks of {chunk}: {share:.1%} of a core, {memory:.0f} MB ({peak:.0f} MB while closing)")
+            shares[chunk] = share
+    print(f"chunks of 10 take {shares[10] / shares[40]:.2f} times the CPU of chunks of 40")
 
 
 if __name__ == "__main__":
