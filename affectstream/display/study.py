@@ -216,6 +216,7 @@ class Study:
         covers = schedule.phase in RUNNING and (self._placement.shared or not self.operator.isVisible())
         if covers:
             schedule.pause()
+            self._present()  # now, or the operator's window would take the keyboard from the question
         self._ending.ask(
             self.operator if self.operator.isVisible() else self.participant,
             f"Clips left: {left}. " if left else "",
