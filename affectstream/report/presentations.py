@@ -16,7 +16,7 @@ from affectstream.session.reading import Session
 from affectstream.session.readout import NO_SIGNAL, Readout
 from affectstream.session.scoring import trained_on
 
-TRAINED_ON = "its EEG is in the calibration"
+TRAINED_ON = "the decoder was trained on it"
 
 
 @dataclass(eq=False)

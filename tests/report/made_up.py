@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from affectstream.clips.clip import Clip, ScaleAnswer
+from affectstream.clips.windows import WindowTable
 from affectstream.features.extractor import Window
 from affectstream.recordings.source import SourceInfo
 from affectstream.report.group.results import analyse
@@ -55,7 +56,15 @@ def made_up_session(folder, logits, stimuli=ADVERTS, rate=None, day=0, events=()
         **details,
     )
     return Session(
-        folder, manifest, onset, [*events_of(clips, onset), *events], readouts, None, None, None, None
+        folder,
+        manifest,
+        onset,
+        [*events_of(clips, onset), *events],
+        readouts,
+        WindowTable.stack(channels, []),
+        None,
+        None,
+        None,
     )
 
 

@@ -55,6 +55,8 @@ def moment(sample: Sample, stimulus: int, emotion: str, n_tests: int) -> Moment 
         _p_above(values[:, covered], int(covered[: found.peak].sum()))
         for values in (own, own - np.nan_to_num(others))
     )
+    if not all(one.visit.follows_change for _, one in sample.members(chosen)):
+        p = 1.0  # a running mean climbs towards its end whatever happened when
     span = _resampled_peaks(curves[:, covered], found.seconds[covered])
     second, mean = float(found.seconds[found.peak]), float(found.means[found.peak])
     return Moment(
@@ -89,7 +91,9 @@ def _well_covered(counts: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 
 def _centred(curves: Floats) -> Floats:
-    return curves - column_means(curves.T)[0][:, None]
+    """Less each one's own level. The first seconds still hold the clip before, and are no part of that."""
+    settled = curves[:, _ALIKE_SECONDS:] if curves.shape[1] >= 2 * _ALIKE_SECONDS else curves
+    return curves - column_means(settled.T)[0][:, None]
 
 
 def _p_above(values: Floats, column: int) -> float:

@@ -94,7 +94,7 @@ def cautions(study: Study, people: Sequence[Person]) -> list[str]:
         "Clips of {} hold the same EEG as another participant's, so they are in no statistic.": left_out(
             SAME_EEG
         ),
-        "Clips of {} are in their own calibration, so they are in no statistic.": left_out(TRAINED_ON),
+        "The decoder was trained on clips of {}, so those are in no statistic.": left_out(TRAINED_ON),
         "These IDs look alike, but count as different people: {}.": _look_alikes(
             [one.name for one in people]
         ),
