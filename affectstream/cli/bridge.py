@@ -23,11 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
-    if not (settings.source.stream or "").lower().startswith(("scan://", "curry://")):
-        raise UserError("Give the server's address as scan://HOST[:PORT] or curry://HOST[:PORT].")
-    from affectstream.stream.connect import open_source
+    from affectstream.stream.connect import is_neuroscan, open_source
+    from affectstream.stream.network import caveats
     from affectstream.stream.publish import publish
 
+    if not is_neuroscan(settings.source.stream):
+        raise UserError("Give the server's address as scan://HOST[:PORT] or curry://HOST[:PORT].")
     # Other programs' LSL markers are on LSL already, and a reader would get them twice.
     source_settings = settings.source.model_copy(update={"markers": settings.source.markers or "none"})
     with closing(open_source(source_settings)) as source, suppress(KeyboardInterrupt):
@@ -36,6 +37,7 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
             f"Publishing {info.name} as '{args.name}' and '{args.name}-markers': {len(info.channels)} "
             f"channels at {info.sfreq:g} Hz, in µV. Ctrl-C stops it.",
             *info.notes,
+            *caveats(),
             sep="\n",
             flush=True,
         )

@@ -22,6 +22,22 @@ from affectstream.stream.network import describe_reach
 Finding = tuple[Literal["ok", "warning", "FAILED"], str]
 
 _PACKAGES = "numpy scipy scikit-learn mne mne-lsl pylsl PySide6 pyqtgraph pydantic torch mne-bids dask"
+_OPTIONAL = {  # what each is needed for
+    "torch": "the models dgcnn and gcnn",
+    "dask": "evaluating on a cluster",
+    "distributed": "evaluating on a cluster",
+    "mne-bids": "export",
+    "pybv": "export",
+    "pandas": "tables as DataFrames",
+    "pymatreader": "MATLAB and EEGLAB files",
+    "antio": "ANT .cnt files",
+    "curryreader": "CURRY files",
+    "pyxdf": "XDF files",
+    "openpyxl": "Excel tables",
+    "python-osc": "--osc",
+    "wakepy": "keeping the computer awake",
+}
+_ABSENT = "not installed"
 _VARIABLES = ("LSLAPICFG", "MNE_LSL_LIB", "PYLSL_LIB", "QT_QPA_PLATFORM", "QT_MEDIA_BACKEND")
 _BYTES_PER_SECOND = 62 * 1000 * 4  # a usual recording
 _GREY_VIDEO = b"YUV4MPEG2 W16 H16 F25:1 Ip A1:1 C420jpeg\n" + (b"FRAME\n" + b"\x80" * 384) * 25
@@ -64,6 +80,24 @@ def check_lsl() -> Finding:
         return _round_trip()
     except (UserError, OSError, ImportError, RuntimeError) as error:
         return "FAILED", str(error)
+
+
+def check_libraries() -> Finding:
+    missing = [name for name in _OPTIONAL if _version(name) == _ABSENT]
+    if not missing:
+        return "ok", "Every optional library is installed."
+    lines = [f"{name} is missing, and is needed only for {_OPTIONAL[name]}." for name in missing]
+    return "warning", "\n".join([*lines, "`pip install` adds any of them."])
+
+
+def hide_paths(text: str, folder: Path) -> str:
+    files = [
+        os.environ[name] for name in _VARIABLES if name.endswith(("CFG", "LIB")) and os.environ.get(name)
+    ]
+    paths = {*files, *map(str, (*map(Path, files), folder.resolve(), Path.home()))}
+    for path in sorted(paths, key=len, reverse=True):
+        text = text.replace(path, "[path]") if len(path) > 3 else text  # a root names nobody
+    return text
 
 
 def check_qt() -> Finding:
@@ -148,4 +182,4 @@ def _version(package: str) -> str:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
-        return "not installed"
+        return _ABSENT

@@ -3,6 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from affectstream.cli.console import say
 from affectstream.cli.flags import positive
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
     from rich.cells import cell_len, set_cell_size
 
     from affectstream.stream.lsl.discovery import list_streams, unique_alias
-    from affectstream.stream.network import describe_reach
+    from affectstream.stream.network import caveats, describe_reach
 
     streams = list_streams(args.timeout)
     if not streams:
@@ -34,7 +35,7 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
             str(stream.n_channels),
             f"{stream.sfreq:g} Hz" if stream.sfreq else "irregular",
             stream.format,
-            stream.host,
+            stream.host if stream.is_local else f"{stream.host} ({stream.address})",
             unique_alias(stream, streams),
         )
         for stream in streams
@@ -45,6 +46,7 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
     padded = [[set_cell_size(cell, max(map(cell_len, column))) for cell in column] for column in columns]
     for line in zip(*padded, strict=True):
         print("  ".join(line).rstrip())
+    say(caveats(), "note: ")
 
 
 def _printable(text: str) -> str:

@@ -15,7 +15,9 @@ from affectstream.stream.lsl.markers import MarkerListener
 from affectstream.stream.lsl.reader import LslConnector
 from affectstream.stream.reconnecting import ReconnectingSource
 
-_NEUROSCAN = ("scan://", "curry://")
+
+def is_neuroscan(name: str | None) -> bool:
+    return (name or "").lower().startswith(("scan://", "curry://"))
 
 
 def open_source(settings: SourceSettings) -> Source:
@@ -28,7 +30,7 @@ def open_source(settings: SourceSettings) -> Source:
     with ExitStack() as stack:
         search = stack.enter_context(Search())
         connect: Callable[[SourceInfo | None], Connection]
-        if name and name.lower().startswith(_NEUROSCAN):
+        if name and is_neuroscan(name):
             stream, connect = None, partial(_connect_neuroscan, name, settings)
         else:
             stream = search.choose(name, settings.timeout)

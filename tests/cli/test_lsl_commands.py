@@ -1,18 +1,26 @@
 """`replay`, `streams` and `doctor`."""
 
+import os
+import re
 import signal
 import subprocess
 import sys
+import time
+from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from affectstream.cli import checkup
+from affectstream.errors import UserError
 from affectstream.recordings.file_source import FileSource
 from affectstream.session.recorder import Recorder
+from affectstream.stream.lsl import library, runtime
 from tests.scripted import CLIPS, ScriptedSource, clip_markers
 from tests.scripted import signal as rhythms
-from tests.stream.peers import Received, make_outlet, marker_outlet, reading
+from tests.stream.neuroscan.mocks import MockScan, ramp
+from tests.stream.peers import Received, Sender, eeg, make_outlet, marker_outlet, reading
 
 
 def record(folder):
@@ -99,3 +107,81 @@ def test_doctor_checks_everything_and_survives_a_broken_qt(cli, tmp_path, monkey
 
 def test_doctor_fails_a_folder_that_cannot_be_written(tmp_path):
     assert checkup.check_disk(tmp_path / "missing")[0] == "FAILED"
+
+
+@pytest.fixture
+def doctor(cli, monkeypatch, tmp_path):
+    """`doctor` without its slow checks. Gives the exit code, each finding by name, and all that it said."""
+    for check in ("check_lsl", "check_qt", "check_video"):
+        monkeypatch.setattr(checkup, check, lambda: ("ok", "skipped"))
+
+    def run(*words):
+        code, out, errors = cli("doctor", tmp_path, *words)
+        return code, dict(re.findall(r"^(\w+) +(.*(?:\n .*)*)", out, re.MULTILINE)), out + errors
+
+    return run
+
+
+def in_real_time(rate, markers=None, dtype="f4"):
+    """Three seconds in blocks of 40, with one hole of 80 samples."""
+
+    def send(sender):
+        began = time.monotonic()
+        for block in range(rate * 3 // 40):
+            time.sleep(max(0.0, began + block * 40 / rate - time.monotonic()))
+            if block not in (20, 21):
+                sender.push(eeg(40, start=block).astype(dtype), skip=80 * (block == 22))
+            if markers and block in (25, 26, 27):
+                markers.push_sample(
+                    ["Ada Lovelace smiles" if block == 25 else "17"], sender.time_of(block * 40)
+                )
+
+    return send
+
+
+def test_doctor_measures_a_stream_and_names_nobody(doctor, tmp_path):
+    name, labels = "Ada's cap", ("F3", "F4", "Lovelace", "O2", "Counter")
+    cues = marker_outlet("Ada's cues")
+    with closing(Sender(name, in_real_time(500, cues), labels, sfreq=1000, unit="Ada")):
+        code, found, out = doctor("--stream", name, "--duration", 3)
+    arriving, stamped = map(float, re.findall(r"([\d.]+) Hz by", found["Rate"]))
+    assert (code, arriving, stamped) == (0, pytest.approx(500, rel=0.3), 1000)
+    assert found["Rate"].startswith("warning") and "Timestamps: 0.0 ms" in found["Jitter"]
+    assert "1, of 0.080 s" in found["Gaps"] and "another unit (x5)" in found["Units"]
+    assert "F3 F4 ? O2 COUNTER" in found["Channels"]
+    assert "3 came: 17 (x2); 1 with other texts" in found["Markers"]
+    assert not re.search("ada|lovelace", out, re.IGNORECASE)
+    assert str(tmp_path) not in out and os.environ["LSLAPICFG"] not in out
+
+
+def test_doctor_still_measures_a_stream_that_live_would_refuse(doctor, stream_name):
+    with closing(Sender(stream_name, in_real_time(1000, dtype="i4"), dtype="int32", unit="counts")):
+        code, found, out = doctor("--stream", stream_name, "--duration", 1.5)
+    assert code == 1 and "--scale" in found["Stream"] and stream_name not in out
+    assert "counts (x5)" in found["Units"] and "as sent" in found["Units"]
+
+
+def test_doctor_watches_a_neuroscan_server_without_giving_its_address(doctor):
+    with MockScan() as server:
+        server.play(server.block(ramp(500)), server.block(ramp(40, idle=7)))
+        code, found, out = doctor("--stream", server.url, "--duration", 2.5)
+    assert code == 0 and "540 samples" in found["Stream"] and "7 (x1)" in found["Markers"]
+    assert "sends nothing" in out and "127.0.0.1" not in out
+
+
+def test_doctor_names_missing_libraries_and_flags_without_effect(doctor, monkeypatch):
+    monkeypatch.setattr(checkup, "_version", lambda name: "not installed" if name == "pymatreader" else "1")
+    code, found, out = doctor("--unit", "V")
+    assert code == 0 and re.match(r"warning +pymatreader is missing.*MATLAB", found["Libraries"])
+    assert "--unit has no effect without --stream" in out
+
+
+def test_a_missing_visual_cpp_runtime_is_named(monkeypatch):
+    def fail():
+        raise FileNotFoundError("Could not find module 'lsl.dll' (or one of its dependencies).")
+
+    monkeypatch.setattr(runtime, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(runtime, "_loads", lambda name: name != "MSVCP140.dll")
+    monkeypatch.setattr(library, "_import_binding", fail)
+    with pytest.raises(UserError, match=r"lacks MSVCP140.dll.\nInstall .*Visual C\+\+"):
+        library._load_binding()
