@@ -81,6 +81,13 @@ def accuracy_lines(session: Session) -> list[str]:
 
 def trained_on(session: Session) -> tuple[int, ...]:
     """The clips whose EEG is in a calibration or in the warm-up; 0 stands for unmarked EEG."""
+    kept = vars(session)  # as a cached property is; a report asks many times, and each search takes a while
+    if "_trained_on" not in kept:
+        kept["_trained_on"] = _find_trained_on(session)
+    return kept["_trained_on"]
+
+
+def _find_trained_on(session: Session) -> tuple[int, ...]:
     manifest, windows = session.manifest, session.windows
     warming = np.isin(windows.clips, [clip.number for clip in session.clips if clip.kind == "warm-up"])
     known = [windows.where(warming)] if manifest.warm_up else []
