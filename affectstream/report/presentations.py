@@ -60,7 +60,7 @@ class Presentation:
 
     @property
     def usable(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.probabilities).all(axis=1)
+        return np.isfinite(self.probabilities.sum(axis=1))
 
     @property
     def usable_share(self) -> float:

@@ -73,8 +73,8 @@ def showings(session: Session) -> list[ClipRow]:
     """Every clip that was begun, also those that count for nothing."""
     classes, scored, readouts = session.manifest.classes, scored_clips(session), readouts_by_clip(session)
     revised: dict[int, Counter[str]] = defaultdict(Counter)
-    for number, label in _revised_by_window(session):
-        revised[number][label] += 1
+    for window_clip, label in _revised_by_window(session):
+        revised[window_clip][label] += 1
     clips = {clip.number: clip for clip in session.clips}
     windows = Counter(session.windows.clips.tolist())
     rejected = Counter(session.windows.clips[session.windows.artefacts].tolist())

@@ -71,7 +71,7 @@ def _course(sample: Sample, chosen: Chosen, emotion: str) -> tuple[Course, Float
     means, errors, counts = column_means(curves)
     peak = int(np.where(_well_covered(counts), means, -np.inf).argmax()) if counts.any() else None
     seconds = (members[0].stimulus.start or 0.0) + np.arange(curves.shape[1], dtype=float)
-    return Course(seconds, means, margin(errors, counts - 1.0), peak), curves
+    return Course(seconds, means, margin(errors, counts.astype(float) - 1), peak), curves
 
 
 def _curves(sample: Sample, chosen: Chosen, emotion: str, length: int) -> Floats:

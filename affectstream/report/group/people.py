@@ -56,7 +56,8 @@ class Person:
 
 def people_of(study: Study) -> list[Person]:
     """Someone who has only a calibration is listed too."""
-    shown, calibrated = defaultdict(list), defaultdict(list)
+    shown: dict[str, list[Presentation]] = defaultdict(list)
+    calibrated: dict[str, list[Finding]] = defaultdict(list)
     for one in study.presentations:
         shown[one.visit.participant].append(one)
     for visit in study.calibrations:

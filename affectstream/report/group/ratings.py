@@ -1,6 +1,7 @@
 """Whether the decoder agrees with what participants said that they felt."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,7 +66,7 @@ def agreement(sample: Sample, n_tests: int) -> Agreement | None:
     return Agreement(float(shares.mean()), float(chances.mean()), excess.n, min(1.0, p * n_tests))
 
 
-def _if_shuffled(pairs: list[tuple[str | None, str | None]]) -> tuple[float, float]:
+def _if_shuffled(pairs: Sequence[tuple[str | None, str | None]]) -> tuple[float, float]:
     """The mean and variance of the share of pairs that match, over all ways to pair the same answers."""
     n, (rated, decoded) = len(pairs), map(Counter, zip(*pairs, strict=True))
     a, b = np.array([(count, decoded[name]) for name, count in rated.items()], dtype=float).T
