@@ -74,7 +74,7 @@ def find_take(source: FileSource, table: Table | None, settings: MarkerSettings,
     marking = marking_of(source, table, settings, window)
     labels, remarks = guess_labels(() if marking.given else marking.markers, sfreq, seconds, settings, window)
     tracker = ClipTracker(sfreq, settings, labels)
-    track(tracker, marking.markers, sfreq, source._recording.gaps, marking.given)
+    track(tracker, marking.markers, sfreq, source.gaps, marking.given)
     tracker.close(seconds)
     notes = [*marking.notes, *tracker.notes()]
     if remarks:

@@ -32,6 +32,7 @@ class Acquisition:
     ) -> None:
         self.count = self._first = self._origin = first_sample
         self.gaps = 0
+        self._cut = 0  # windows since the origin
         self._extractor = extractor
         # A slice is a view; picking columns by a list copies every chunk.
         in_a_row = list(columns) == list(range(columns[0], columns[-1] + 1))
@@ -56,7 +57,15 @@ class Acquisition:
             eeg = chunk.samples[:, self._columns]
             self._remember(eeg[:, : len(self._extractor.channels)])  # less any reference channels
             windows = self._extractor.push_windows(eeg)
+            self._cut += len(windows)
         return Batch(happenings, windows, self._origin, chunk.timestamp) if happenings or windows else None
+
+    @property
+    def due(self) -> int:
+        """How many samples the source will have given when the next window is full."""
+        extractor = self._extractor
+        stop = round((self._cut * extractor.step + extractor.window) * extractor.sfreq)
+        return self._origin - self._first + stop
 
     def samples_since(self, count: int) -> tuple[NDArray[np.float32], int]:
         parts = [np.empty((0, len(self._extractor.channels)), np.float32)]
@@ -72,7 +81,7 @@ class Acquisition:
     def _break(self, seconds: float) -> Gap:
         self.gaps += 1
         self._extractor.reset()
-        self._origin = self.count
+        self._origin, self._cut = self.count, 0
         if self._writer.recorder:
             self._writer.recorder.start_segment(self.count)
         return Gap(self.count, seconds)

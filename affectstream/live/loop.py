@@ -144,11 +144,14 @@ class Loop:
         duration, earlier = self._plan.duration, self._plan.earlier
         wanted = math.inf if duration is None else round(duration * self.info.sfreq)
         taken = 0
+        expect = getattr(self._source, "expect", None)  # a live source gathers small chunks until then
         try:
             if earlier.samples:
                 nothing = np.empty((0, len(self.info.channels)), np.float32)
                 self._pass_on(Chunk(nothing, (Marker(0, earlier.last_word),), earlier.seconds_away))
             while taken < wanted and time.monotonic() < self._stop_at:
+                if expect:
+                    expect(self._acquisition.due)
                 if (chunk := self._source.read(_POLL)) is None:
                     self._complete = True
                     break

@@ -72,6 +72,8 @@ def _part(recording: "Path | BaseRaw", table: Table | None, settings: Settings, 
         take = None if table else _followed(session_folder(recording))
         take = take or find_take(source, table, settings.markers, settings.features.window)
     if not any(clip.label or clip.rating or clip.scales or clip.kind == "baseline" for clip in take.clips):
+        if source.marker_problem and not table:
+            raise UserError(source.marker_problem)
         remedy = "Check its rows in the events table" if table else "Give a table with --events"
         found = " ".join(take.notes)
         raise UserError(

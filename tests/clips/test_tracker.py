@@ -107,3 +107,7 @@ def test_a_tables_clip_keeps_its_end_across_a_gap():
     tracker.give(Clip("clip", 0, 60))
     tracker.lose(10, 15)
     assert tracker.clips[0].end == 60
+
+
+def test_a_rating_ends_the_clip_that_it_is_about():
+    assert spans([(0, "a"), (20, "rating||b")]) == [(0, 20, "a")]

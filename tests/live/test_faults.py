@@ -83,6 +83,7 @@ def test_a_failing_source_leaves_a_closed_session(calibration, tmp_path):
 
     loop, session = run_loop(ScriptedSource(chunks()), tmp_path, calibrations=[calibration])
     assert loop.losses == ["Reading script failed: cable"]
+    assert session.manifest.status == "interrupted"
     assert (session.seconds, len(session.readouts)) == (24, 21)
 
 

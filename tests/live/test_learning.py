@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from affectstream.clips import vocabulary
+from affectstream.clips.takes import find_take
+from affectstream.models import OnlineDecoder
+from affectstream.recordings.file_source import FileSource
 from affectstream.session.folder import claim
 from affectstream.session.manifest import StoredStimulus
 from affectstream.session.scoring import score
@@ -77,9 +80,10 @@ def test_practice_counts_for_nothing(run):
         12: vocabulary.clip_marker("calm", 2, "b"),
     }
     script[24] = "end"
-    loop, session = run(signal(["calm"], 25, seed=1), script, stimuli=STIMULI)
+    stimuli = (StoredStimulus(name="a.mp4", role="practice"), STIMULI[1])
+    loop, session = run(signal(["calm"], 25, seed=1), script, stimuli=stimuli)
     assert learned(session) == session.revised.onsets.tolist() == [12, 16, 20]
-    assert [verdict.clip for verdict in loop.status().verdicts] == [2]
+    assert [verdict.clip for verdict in loop.status().verdicts] == [1]
     assert score(session).total == 9
 
 
@@ -129,3 +133,29 @@ def test_a_clip_that_a_crash_cut_is_discarded_unlearned_and_shown_again(
     assert len(calls) == 1
     assert "Comment,discard" in (session.folder / "eeg.vmrk").read_text(encoding="utf-8")
     assert score(session).total == 18
+
+
+def test_a_gap_shortens_a_clip_of_known_length_in_a_run_and_in_its_recording_alike(calibration, tmp_path):
+    markers = markers_at({0: ("calm", 20), 24: ("tense", 12)})
+    source = ScriptedSource(
+        chunks_of(signal(["calm", "calm", "tense"], seed=1), markers, gaps={8 * SFREQ: 6.0})
+    )
+    session = run_loop(source, tmp_path / "out", calibrations=[calibration])[1]
+    assert [(clip.onset, clip.end) for clip in session.clips] == [(0, 14), (24, 36)]
+    recording = FileSource(session.recording)
+    recording.gaps = {8 * SFREQ: 6.0}  # as an XDF file knows it; BrainVision does not store a gap's length
+    clips = find_take(recording, None, Settings().markers, 4).clips
+    assert [(clip.onset, clip.end) for clip in clips] == [(0, 14), (24, 36)]
+
+
+def test_a_playlists_clip_that_the_run_ends_in_is_discarded(run):
+    session = run(signal(["calm"], seed=1), {0: vocabulary.clip_marker("calm", 1, "a.mp4")}, stimuli=STIMULI)[
+        1
+    ]
+    assert ([event.kind for event in session.events], score(session)) == (["discarded"], None)
+
+
+def test_revised_labels_respect_the_confidence_asked_for(run, monkeypatch):
+    monkeypatch.setattr(OnlineDecoder, "revise", lambda self, X, trials: np.tile([0.6, 0.4], (len(X), 1)))
+    session = run(signal(["calm"], seed=1), {}, Settings(decoder={"min_confidence": 0.7}))[1]
+    assert session.revised.labels == ("uncertain",) * 3

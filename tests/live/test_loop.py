@@ -169,3 +169,10 @@ def test_labels_stay_text_in_the_tables(tmp_path):
             )
     annotations = mne.io.read_raw_brainvision(session.recording, verbose="error").annotations
     assert annotations.description[-1] == f"Comment/{labels[-1]}"
+
+
+def test_a_live_source_is_told_when_the_next_window_is_due(tmp_path):
+    source, told = ScriptedSource(chunks_of(signal(["calm"], 12), gaps={1300: 1.0})), []
+    source.expect = told.append
+    run_loop(source, tmp_path)
+    assert list(dict.fromkeys(told)) == [1000, 1250, 1500, 2300, 2550, 2800, 3050]

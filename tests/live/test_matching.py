@@ -4,7 +4,15 @@ import pytest
 from affectstream.errors import UserError
 from affectstream.live.matching import match
 from affectstream.settings.schema import Settings
-from tests.scripted import CHANNELS, ScriptedSource, chunks_of, make_calibration, run_loop, signal
+from tests.scripted import (
+    CHANNELS,
+    ScriptedSource,
+    chunks_of,
+    make_calibration,
+    run_loop,
+    signal,
+    spy_on_decoder,
+)
 
 
 def test_channels_are_matched_by_name_whatever_their_order_and_spelling(calibration, tmp_path):
@@ -60,3 +68,16 @@ def test_calibrations_with_different_windows_are_refused(calibration, tmp_path):
     short = make_calibration(tmp_path / "a", settings=Settings(features={"window": 2}))
     with pytest.raises(UserError, match=r"has 4 s windows and .* has 2 s"):
         match([calibration, short], [], CHANNELS, Settings())
+
+
+def test_an_average_reference_is_over_the_calibrations_channels_alone(tmp_path):
+    settings = Settings(features={"reference": "average"})
+    calibration = make_calibration(tmp_path / "a", settings=settings, channels=CHANNELS[:6])
+    assert match([calibration], [], CHANNELS, Settings()).measured == CHANNELS[:6]
+
+
+def test_the_decoder_is_told_the_length_of_a_window(tmp_path, monkeypatch):
+    calibration = make_calibration(tmp_path / "a", settings=Settings(features={"window": 1}))
+    calls = spy_on_decoder(monkeypatch, "__init__")
+    match([calibration], [], CHANNELS, Settings()).fit().close()
+    assert calls[0][2]["window"] == 1

@@ -121,3 +121,20 @@ def test_a_run_resumes_with_its_warm_up(run, calibration, tmp_path, monkeypatch)
     assert loop.losses == []
     assert "Resumed with the adapted decoder." in session.manifest.notes
     assert {(one.label, one.alignment) for one in session.readouts[-13:]} == {("tense", "same sitting")}
+
+
+@pytest.mark.parametrize("same_sitting", [False, True])
+def test_its_clean_windows_are_clips_of_their_own_and_a_sitting_unless_the_cap_stayed_on(
+    run, monkeypatch, same_sitting
+):
+    calls = spy_on_decoder(monkeypatch, "calibrate")
+    run(SCRIPT | {5: ("BAD_blink", 1)}, Settings(decoder={"same_sitting": same_sitting}))
+    _, (_, y, trials), keywords = calls[-1]
+    assert y[18:].tolist() == ["calm"] * 3 + ["tense"] * 4
+    assert len(set(trials)) == 6 + 2
+    assert set(keywords["sessions"][18:]) == {0 if same_sitting else 1}
+
+
+def test_one_that_lacks_a_class_is_taken_to_be_over_after_half_a_minute(run):
+    readouts = run({0: "warm-up/calm", 16: "end"}, Settings(decoder={"same_sitting": False}))[1].readouts
+    assert [readout.alignment == "same sitting" for readout in readouts[42:44]] == [False, True]

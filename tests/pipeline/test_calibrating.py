@@ -221,3 +221,16 @@ def test_keywords_override_settings_in_any_form(tmp_path):
 def test_a_mistake_is_a_user_error(given, named):
     with pytest.raises(UserError, match=named):
         calibrate(**{"recording": raw_of(), **given})
+
+
+def test_a_tables_labels_may_be_codes():
+    frame = pd.DataFrame({"onset": ONSETS, "duration": 12, "label": [11 + (one == "tense") for one in CLIPS]})
+    calibration = calibrate(
+        raw_of(annotate=False), frame, markers={"labels": {"S 11": "calm", "12": "tense"}}
+    )
+    assert list(calibration.labels.values()) == CLIPS
+
+
+def test_against_one_other_label_baseline_is_a_class():
+    frame = pd.DataFrame({"onset": ONSETS, "duration": 12, "label": CLIPS}).replace("calm", "baseline")
+    assert calibrate(raw_of(annotate=False), frame).classes == ("baseline", "tense")
