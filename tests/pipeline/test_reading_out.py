@@ -3,15 +3,13 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import pytest
 
 from affectstream.errors import Note, UserError
 from affectstream.live import read_session
 from affectstream.pipeline import label, live
-from affectstream.recordings.file_source import FileSource
-from affectstream.stream.publish import publish
+from tests.pipeline.replaying import replaying
 from tests.scripted import ScriptedSource, chunks_of, clip_markers, raw_of, signal, wait_until, write_fif
 
 LABELS = ["tense", "calm", "calm", "tense"]
@@ -19,19 +17,6 @@ LABELS = ["tense", "calm", "calm", "tense"]
 
 def scripted():
     return ScriptedSource(chunks_of(signal(LABELS, seed=1), clip_markers(LABELS)))
-
-
-@contextmanager
-def replaying(raw, name, speed):
-    stop = threading.Event()
-    options = {"speed": speed, "wait": True, "stop": stop}
-    publisher = threading.Thread(target=publish, args=(FileSource(raw), name), kwargs=options, daemon=True)
-    publisher.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        publisher.join()
 
 
 def test_twice_in_one_process_and_off_the_main_thread_it_reads_as_label_does(
