@@ -24,10 +24,15 @@ def stream_state(status: Status) -> str:
 
 
 def stream_facts(info: SourceInfo, n_channels: int, status: Status) -> list[str]:
-    facts = [info.name, f"{n_channels} channels", f"{info.sfreq:g} Hz", f"{clock(status.seconds)} recorded"]
-    if status.gaps:
-        facts.append(f"{status.gaps} gap{'s' * (status.gaps > 1)}")
-    return facts
+    """What changes comes first, as a narrow window cuts the line."""
+    gaps = [f"{status.gaps} gap{'s' * (status.gaps > 1)}"] if status.gaps else []
+    return [
+        f"{clock(status.seconds)} recorded",
+        *gaps,
+        info.name,
+        f"{n_channels} channels",
+        f"{info.sfreq:g} Hz",
+    ]
 
 
 def decoder_facts(status: Status) -> list[str]:

@@ -89,6 +89,7 @@ def test_dragging_shows_the_frame_and_the_readout_of_that_second(qtbot, show, tm
         drag(qtbot, window, second)
         wait_for_colour(qtbot, window, colour)
         assert label(window) == expected
+    assert "0:07 / 0:13" in {one.text() for one in window.findChildren(QLabel)}
 
 
 def test_playing_moves_the_video_on_and_stops_at_the_end_of_the_clip(qtbot, show, tmp_path):

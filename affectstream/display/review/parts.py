@@ -26,6 +26,11 @@ class Part:
     clip: Clip | None = None
     stimulus: StoredStimulus | None = None
 
+    @property
+    def zero(self) -> float:
+        """When the stimulus' file would have begun. Seconds count from there, as in the reports."""
+        return self.onset - ((self.stimulus and self.stimulus.start) or 0.0)
+
     def readout_at(self, time: float) -> Readout | None:
         """Of the window whose middle is nearest, as the reports count seconds."""
         after = bisect.bisect(self.readouts, time, key=_middle)
@@ -38,11 +43,13 @@ def parts_of(session: Session) -> list[Part]:
     by_clip: dict[int | None, list[Readout]] = {}
     for readout in session.readouts:
         by_clip.setdefault(readout.clip, []).append(readout)
-    parts = [
-        Part(_title(clip), clip.onset, clip.end, by_clip.get(clip.number, []), clip, _stimulus(session, clip))
-        for clip in session.clips
-        if clip.kind != "baseline" and clip.end is not None and clip.end > clip.onset
-    ]
+    parts = []
+    for clip in session.clips:
+        if clip.kind != "baseline" and clip.end is not None and clip.end > clip.onset:
+            shown = _stimulus(session, clip)
+            parts.append(
+                Part(_title(clip, shown), clip.onset, clip.end, by_clip.get(clip.number, []), clip, shown)
+            )
     end = max(session.seconds, _middle(session.readouts[-1]))
     return [*parts, Part("The whole session", 0.0, end, session.readouts)]
 
@@ -116,9 +123,10 @@ def _middle(readout: Readout) -> float:
     return readout.onset + readout.duration / 2
 
 
-def _title(clip: Clip) -> str:
-    words = (clip.stimulus or clip.label, clip.condition, "" if clip.kind == "clip" else clip.kind)
-    return _DOT.join([f"Clip {clip.position or clip.number}", *filter(None, words)])
+def _title(clip: Clip, stimulus: StoredStimulus | None) -> str:
+    condition = clip.condition or (stimulus and stimulus.condition)
+    words = (clip.stimulus or clip.label, condition, "" if clip.kind == "clip" else clip.kind)
+    return _DOT.join([f"Clip {clip.number}", *filter(None, words)])
 
 
 def _stimulus(session: Session, clip: Clip) -> StoredStimulus | None:

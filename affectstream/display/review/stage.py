@@ -38,8 +38,8 @@ class Stage(QStackedWidget):
                 self._part = part
                 if part:
                     self._load(part)
-            if self._reel and part and part.stimulus:
-                self._reel.follow((part.stimulus.start or 0.0) + time - part.onset, playing)
+            if self._reel and part:
+                self._reel.follow(time - part.zero, playing)
         except (Unplayable, UserError) as error:
             self.clear()
             self._part = part

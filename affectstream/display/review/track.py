@@ -1,5 +1,6 @@
 """The time course of one part of a session, with a cursor to drag."""
 
+import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QRect, Qt, Signal
@@ -21,10 +22,11 @@ class Track(TimeCourse):
         self.handle = _Cursor(self)
 
     def show_part(self, part: Part) -> None:
-        length = part.end - part.onset
-        step = next((step for step in _TICK_STEPS if length / step <= _MOST_TICKS), _TICK_STEPS[-1])
-        self.show_axis(0, length, [(tick, phrases.clock(tick)) for tick in range(0, int(length) + 1, step)])
-        self.show_readouts(part.readouts, part.onset)
+        first, last = part.onset - part.zero, part.end - part.zero
+        step = next((step for step in _TICK_STEPS if (last - first) / step <= _MOST_TICKS), _TICK_STEPS[-1])
+        ticks = range(math.ceil(first / step) * step, int(last) + 1, step)
+        self.show_axis(first, last, [(tick, phrases.clock(tick)) for tick in ticks])
+        self.show_readouts(part.readouts, part.zero)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self.handle.setGeometry(self.rect())

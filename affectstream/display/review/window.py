@@ -79,10 +79,9 @@ class ReviewWindow(Window):
             self.emotion.show_readout(readout, *phrases.headline(readout, unadapted))
         else:
             self.emotion.show_readout(None, "…", ["no window fits in this clip"])
-        length = part.end - part.onset
-        self.track.handle.place((self.time - part.onset) / length)
+        self.track.handle.place((self.time - part.onset) / (part.end - part.onset))
         self._clock.setText(
-            f"{phrases.clock(self.time - part.onset + 1e-6)} / {phrases.clock(length + 1e-6)}"
+            " / ".join(phrases.clock(round(at - part.zero, 3)) for at in (self.time, part.end))
         )
         self._facts.setText(facts_of(on) if on else "")
         self.play.setText("Pause" if self.playing else "Play")
