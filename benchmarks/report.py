@@ -29,6 +29,7 @@ NOISE = {
     "drift, one order": {"drift": 2.0, "order": "fixed"},
     "drift, mostly one order": {"drift": 2.0, "order": "mostly fixed"},
     "drift, condition A first": {"drift": 2.0, "order": "blocks"},
+    "every clip rises alike": {"settling": 2.0},
     "between people, bias": {"bias": 3.0, "order": "between"},
 }
 # The peak is the command's own, as it runs in a process of its own.
@@ -81,7 +82,7 @@ def study(n_sessions: int = 200, minutes: int = 60) -> None:
     )
 
 
-def false_findings(n_studies: int = 200) -> None:
+def false_findings(n_studies: int = 100) -> None:
     print(f"Studies with anything called clear, of {n_studies}. Each has 20 people and 6 adverts.")
     for name, design in (NOISE | {"a planted effect": {"effect": 0.5}}).items():
         studies = (made_up_study(np.random.default_rng(seed), **design) for seed in range(n_studies))

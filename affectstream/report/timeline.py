@@ -64,7 +64,8 @@ def _clips(session: Session, colours: Mapping[str, str]) -> list[Markup]:
             name = event.trial_type or event.stimulus or f"clip {event.clip}"
             fill = colours.get(event.trial_type or "", NO_CLASS)
         else:
-            name, fill = "rest" if event.kind == "baseline" else event.kind, _REST
+            name = "rest" if event.kind == "baseline" else f"{event.kind} {event.trial_type or ''}".strip()
+            fill = svg.to_hex(svg.ramp(0.3, (_REST, colours.get(event.trial_type or "", _REST))))
         parts.append(svg.box(left, 0, right - left, _STRIP, fill, f"{clock(event.onset)} {name}"))
         if right - left > 4:
             parts.append(svg.line(left, 0, left, _STRIP, "#fff"))

@@ -91,11 +91,14 @@ def noise(rng, n_clips=6, seconds=20, bias=1.0, by_clip=0.7, n_classes=4):
     return bias * rng.normal(size=n_classes) + by_clip * rng.normal(size=(n_clips, 1, n_classes)) + smooth
 
 
-def made_up_study(rng, n=20, order="shuffled", drift=0.0, effect=0.0, rated=True, seconds=20, **spread):
+def made_up_study(
+    rng, n=20, order="shuffled", drift=0.0, settling=0.0, effect=0.0, rated=True, seconds=20, **spread
+):
     """Yield a session for each participant. `effect` makes condition A happier, and advert 1 most at 12 s.
 
     `order` is shuffled, rotated, fixed, "mostly fixed", blocks (A first) or between (one condition each).
     `drift` makes everyone's readout happier, and their ratings higher, as the session goes on.
+    `settling` does the same to the readout within every clip.
     """
 
     def rate(clip, shares):
@@ -117,6 +120,7 @@ def made_up_study(rng, n=20, order="shuffled", drift=0.0, effect=0.0, rated=True
         }[order]
         logits = noise(rng, len(shown), seconds, **spread)
         logits[..., 1] += drift * np.linspace(-1, 1, logits[..., 1].size).reshape(len(shown), seconds)
+        logits[:, :, 1] += settling * (1 - np.exp(-np.arange(seconds) / 4))
         logits[shown < 3, :, 1] += effect
         logits[shown == 0, :, 1] += effect * (1 + 2 * np.exp(-(((np.arange(seconds) - 10) / 2) ** 2)))
         name, stimuli = f"P{person + 1}", [ADVERTS[index] for index in shown]

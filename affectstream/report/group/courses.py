@@ -9,7 +9,7 @@ from affectstream.report.group.inference import ALPHA, FEWEST, Floats, column_me
 from affectstream.report.group.sample import Chosen, Sample
 
 _WELL_COVERED = 0.75  # of the participants; a second that fewer reached depends on who they were
-_RESAMPLES = 400
+_SETTLING = 3  # readouts at the start of a clip, which are low only for want of evidence
 _ALIKE_SECONDS = 8  # readouts closer than this share most of their evidence
 
 
@@ -27,7 +27,8 @@ class Course:
 class Moment:
     second: float  # into the stimulus' file
     mean: float
-    span: tuple[float, float]  # where the peak fell in 95% of resamples of the participants
+    lowest: float  # the mean at its lowest second
+    span: tuple[float, float]  # the seconds about the peak that lie above halfway from the lowest to it
     p: float  # corrected
 
     @property
@@ -40,28 +41,33 @@ def course(sample: Sample, stimulus: int, emotion: str) -> Course:
 
 
 def moment(sample: Sample, stimulus: int, emotion: str, n_tests: int) -> Moment | None:
-    """The peak is clear if it stands above the rest of its stimulus, by more than others do at that second.
+    """A narrow peak is tested against its stimulus' mean, and a broad one against its lowest second.
 
-    The second test keeps the decoder's settling, which every clip shares, from passing for a moment.
+    Either must also exceed what the other stimuli do at the same seconds. That keeps the decoder's settling,
+    which every clip shares, from passing for a moment.
     """
     chosen = sample.stimulus == stimulus
     found, curves = _course(sample, chosen, emotion)
     if found.peak is None:
         return None
     covered = _well_covered(np.isfinite(curves).sum(axis=0))
-    own = _centred(curves)
-    others = _centred(_curves(sample, ~chosen, emotion, curves.shape[1]))
-    p = max(
-        _p_above(values[:, covered], int(covered[: found.peak].sum()))
-        for values in (own, own - np.nan_to_num(others))
-    )
+    others = _curves(sample, ~chosen, emotion, curves.shape[1])[:, covered]
+    curves, means, seconds = curves[:, covered], found.means[covered], found.seconds[covered]
+    count, peak = len(means), int(means.argmax())
+    settled = _SETTLING if count > 3 * _SETTLING else 0
+    trough = settled + int(means[settled:].argmin())
+
+    def p_above(base: slice) -> float:
+        own, usual = (values - column_means(values[:, base].T)[0][:, None] for values in (curves, others))
+        return max(_p_above(own, peak), _p_above(own - np.nan_to_num(usual), peak))
+
+    p = 2 * min(count * p_above(slice(settled, None)), count**2 * p_above(slice(trough, trough + 1)))
     if not all(one.visit.follows_change for _, one in sample.members(chosen)):
         p = 1.0  # a running mean climbs towards its end whatever happened when
-    span = _resampled_peaks(curves[:, covered], found.seconds[covered])
-    second, mean = float(found.seconds[found.peak]), float(found.means[found.peak])
-    return Moment(
-        second, mean, (min(span[0], second), max(span[1], second)), min(1.0, p * covered.sum() * n_tests)
-    )
+    low = np.flatnonzero(means < (means[peak] + means[trough]) / 2)
+    first, last = low[low < peak].max(initial=-1) + 1, low[low > peak].min(initial=count) - 1
+    span = float(seconds[first]), float(seconds[last])
+    return Moment(float(seconds[peak]), float(means[peak]), float(means[trough]), span, min(1.0, p * n_tests))
 
 
 def _course(sample: Sample, chosen: Chosen, emotion: str) -> tuple[Course, Floats]:
@@ -90,12 +96,6 @@ def _well_covered(counts: NDArray[np.int64]) -> NDArray[np.bool_]:
     return counts >= _WELL_COVERED * counts.max()
 
 
-def _centred(curves: Floats) -> Floats:
-    """Less each one's own level. The first seconds still hold the clip before, and are no part of that."""
-    settled = curves[:, _ALIKE_SECONDS:] if curves.shape[1] >= 2 * _ALIKE_SECONDS else curves
-    return curves - column_means(settled.T)[0][:, None]
-
-
 def _p_above(values: Floats, column: int) -> float:
     """One-sided, against that second's own spread and against the spread of all seconds."""
     means, errors, counts = column_means(values)
@@ -104,12 +104,3 @@ def _p_above(values: Floats, column: int) -> float:
     pooled = np.sqrt(np.nanmean(errors**2 * counts) / counts[column])
     dfs = (counts[column] - 1.0) * np.array([1, max(1, len(means) // _ALIKE_SECONDS)])
     return float(two_sided(means[column], np.array([errors[column], pooled]), dfs).max()) / 2
-
-
-def _resampled_peaks(curves: Floats, seconds: Floats) -> tuple[float, float]:
-    curves = curves[np.isfinite(curves).any(axis=1)]
-    size = len(curves)
-    weights = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), _RESAMPLES)
-    means = (weights @ np.nan_to_num(curves)) / np.maximum(weights @ np.isfinite(curves).astype(float), 1)
-    low, high = np.quantile(seconds[means.argmax(axis=1)], [0.025, 0.975], method="nearest")
-    return float(low), float(high)

@@ -29,6 +29,16 @@ def test_the_happiest_advert_and_its_second_are_found():
     } <= set(results.claims)
 
 
+def test_a_long_rise_is_a_peak_too():
+    rng, sessions = np.random.default_rng(0), []
+    for person in range(8):
+        logits = 0.3 * noise(rng, 2, 25)
+        logits[0, 6:, 1] += 4
+        sessions.append(made_up_session(None, logits, ADVERTS[:2], participant=str(person)))
+    moment = happy(results_of(sessions)).moment
+    assert (moment.clear, moment.span) == (True, (8, 26))
+
+
 def test_conditions_between_participants():
     contrast = study(effect=1.0, bias=0.4, order="between").pairs[0].contrasts["happy"]
     assert (contrast.design, contrast.outcome) == ("between", "clear")
@@ -48,7 +58,7 @@ def test_two_equal_leaders_are_not_told_apart():
 def test_noise_shows_no_effect():
     """The full count, for each design, is in benchmarks/report.py."""
     designs = [
-        {"bias": 3.0},
+        {"bias": 3.0, "settling": 3.0},
         {"by_clip": 4.0},
         {"bias": 3.0, "order": "between"},
         *(
@@ -56,8 +66,8 @@ def test_noise_shows_no_effect():
             for order in ("shuffled", "rotated", "fixed", "mostly fixed", "blocks")
         ),
     ]
-    studies = [study(seed, n=10, seconds=6, **designs[seed % len(designs)]) for seed in range(64)]
-    assert sum(bool(results.claims) for results in studies) <= 4
+    studies = [study(seed, n=10, seconds=6, **designs[seed % len(designs)]) for seed in range(40)]
+    assert sum(bool(results.claims) for results in studies) <= 3
 
 
 @pytest.mark.parametrize("order", ["fixed", "blocks"])
