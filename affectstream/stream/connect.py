@@ -52,7 +52,11 @@ def open_source(settings: SourceSettings) -> Source:
 
 def _connect_neuroscan(url: str, settings: SourceSettings, first: SourceInfo | None) -> Connection:
     from affectstream.stream.neuroscan.client import open_neuroscan
+    from affectstream.stream.neuroscan.link import NoAnswer
 
-    if first is not None:  # one short try, so that closing need not wait
-        settings = settings.model_copy(update={"timeout": min(settings.timeout, 2.0)})
-    return open_neuroscan(url, settings)
+    if first is None:
+        return open_neuroscan(url, settings)
+    try:  # one short try, so that closing need not wait
+        return open_neuroscan(url, settings.model_copy(update={"timeout": min(settings.timeout, 2.0)}))
+    except NoAnswer as error:  # it is the right kind of server, but still holds on to the lost connection
+        raise ConnectionError(str(error)) from None

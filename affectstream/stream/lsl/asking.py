@@ -13,6 +13,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from affectstream.stream.lsl.reach import Address, Reach
@@ -30,6 +31,14 @@ _USUAL, _EAGER = (0.9, 30.0), (0.4, 1.0)
 class Answer(NamedTuple):
     xml: bytes
     senders: tuple[str, ...]  # the addresses that it came from, the longest known first
+    lapses: int  # how many questions it has let pass
+
+
+@dataclass
+class _Heard:
+    xml: bytes
+    senders: dict[str, float] = field(default_factory=dict)  # when each address last answered
+    lapses: int = 0
 
 
 class Asker:
@@ -40,7 +49,7 @@ class Asker:
         # The shared port reaches only one outlet of this computer where there is no multicast.
         self._peers = list(dict.fromkeys([_LOOPBACK[reach.versions[0]], *_look_up(reach)]))
         self._adapters: list[Address] = []
-        self._heard: dict[bytes, tuple[bytes, dict[str, float]]] = {}  # by uid: the XML, and when from whom
+        self._heard: dict[bytes, _Heard] = {}  # by uid
         self._lock = threading.Lock()
         self._missing = False
         with ExitStack() as stack:
@@ -54,7 +63,7 @@ class Asker:
 
     def answers(self) -> list[Answer]:
         with self._lock:
-            return [Answer(xml, tuple(senders)) for xml, senders in self._heard.values()]
+            return [Answer(one.xml, tuple(one.senders), one.lapses) for one in self._heard.values()]
 
     def look_again(self) -> None:
         self._missing = True
@@ -85,7 +94,7 @@ class Asker:
                 (pause, relist), self._missing = _EAGER if self._missing else _USUAL, False
                 if now >= listed_at + relist and any(group.is_multicast for group in self._reach.groups):
                     self._adapters, listed_at = list(self._reach.adapters) or _list_adapters(), now
-                self._forget(asked_at + pause - _FORGET_AFTER)  # a stall of ours is no silence of theirs
+                self._take_stock(asked_at, pause)
                 self._ask()
                 asked_at = now
             wait = max(0.0, asked_at + pause - time.monotonic())
@@ -127,16 +136,17 @@ class Asker:
         if answered == self._id.encode() and (uid := _UID.search(xml)):
             scope = f"%{sender[3]}" if len(sender) > 2 and sender[3] else ""
             with self._lock:
-                senders = self._heard.setdefault(uid[1], (xml, {}))[1]
+                senders = self._heard.setdefault(uid[1], _Heard(xml)).senders
                 senders[sender[0].partition("%")[0] + scope] = time.monotonic()
 
-    def _forget(self, before: float) -> None:
+    def _take_stock(self, asked_at: float, pause: float) -> None:
+        """Time counts from our last question, as a stall of ours is no silence of theirs."""
+        oldest = asked_at + pause - _FORGET_AFTER
         with self._lock:
-            self._heard = {
-                uid: (xml, recent)
-                for uid, (xml, senders) in self._heard.items()
-                if (recent := {address: at for address, at in senders.items() if at > before})
-            }
+            for heard in self._heard.values():
+                heard.lapses += max(heard.senders.values()) < asked_at
+                heard.senders = {address: at for address, at in heard.senders.items() if at > oldest}
+            self._heard = {uid: heard for uid, heard in self._heard.items() if heard.senders}
 
 
 def is_own_address(address: str) -> bool:

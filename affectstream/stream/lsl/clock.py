@@ -33,6 +33,7 @@ class EegClock:
         self.correction = correction
         self._address = address
         self._first_offset: float | None = None  # the first chunk's arrival less its timestamp
+        self._least_offset = float("inf")
         self._shift: float | None = None
 
     @property
@@ -43,10 +44,11 @@ class EegClock:
     def to_local(self, stamp: float) -> float:
         if self._first_offset is None:
             self._first_offset = now() - stamp
-        offset = self._first_offset
-        if self.correction is not None:
+        if self.correction is None:  # the promptest chunk tells the most
+            offset = self._least_offset = min(self._least_offset, now() - stamp)
+        else:
             if self._shift is None:
-                rest = offset - self.correction
+                rest = self._first_offset - self.correction
                 usual = (shift for shift in _usual_shifts(self.correction) if abs(shift - rest) < _LATEST)
                 self._shift = next(usual, rest)
             offset = self.correction + self._shift

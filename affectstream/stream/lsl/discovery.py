@@ -43,6 +43,7 @@ class Stream:
     addresses: tuple[str, ...] = field(
         default=(), compare=False
     )  # that it answered from, the one in use first
+    lapses: int = field(default=0, compare=False)  # questions of the search that it let pass
 
     @property
     def address(self) -> str:
@@ -178,6 +179,7 @@ def _describe(answer: Answer) -> Stream | None:
         uid=to_text(lib.lsl_get_uid(info)),
         handle=_Handle(pointer),
         addresses=(v4 or v6, *answer.senders),
+        lapses=answer.lapses,
     )
 
 

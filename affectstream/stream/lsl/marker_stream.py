@@ -92,7 +92,7 @@ class MarkerFollower(threading.Thread):
     def _is_replaced(self) -> bool:
         """A program that was restarted during an outage never closed its old stream's connection."""
         ours = self.stream
-        namesakes = [one for one in self.in_reach if (one.name, one.address) == (ours.name, ours.address)]
+        namesakes = [one for one in self.in_reach if (one.name, one.host) == (ours.name, ours.host)]
         return self.missed_for > 0 and bool(namesakes) and ours not in self.in_reach
 
     def _drain(self, inlet: Inlet, timeout: float) -> None:

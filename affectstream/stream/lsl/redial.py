@@ -15,7 +15,7 @@ _GRACE = 1.0  # seconds for the first connection to catch up, which loses nothin
 
 
 class Redial:
-    """Dials when `wanted` is set, and whenever the stream drops out of the search. It never blocks."""
+    """Dials when `wanted` is set, and whenever the stream fails to answer the search. It never blocks."""
 
     def __init__(self, stream: Stream, wanted: bool = False) -> None:
         self.missing_since: float | None = None  # from the search
@@ -28,6 +28,7 @@ class Redial:
         now = time.monotonic()
         listed = next((stream for stream in streams if stream == self._stream), None)
         if listed:
+            self._wanted |= listed.lapses > self._stream.lapses
             self._stream, self.missing_since = listed, None
         elif self.missing_since is None:
             self._wanted, self.missing_since = True, now

@@ -39,13 +39,13 @@ def flowing(reader, before=None, seconds=60):
     return wait_for(reader, has_more, seconds)
 
 
-def interrupted(fault):
-    """What the sources had given after 10 s of `fault`, and at most 10 s after its end."""
+def interrupted(fault, seconds=10):
+    """What the sources had given after `seconds` of `fault`, and at most 10 s after its end."""
     with lab() as (amplifier, desk):
         sender, reader = amplifier.start("amplifiers"), desk.start("reader", *SOURCES)
         flowing(reader)
         with fault(amplifier, desk, sender):
-            time.sleep(10)
+            time.sleep(seconds)
             during = reader.ask()
         return during, flowing(reader, during, 10)
 
@@ -57,6 +57,12 @@ def dropping(amplifier, desk, sender):
     yield
     amplifier.mend()
     desk.mend()
+
+
+def blinking(amplifier, desk, sender):
+    """A sender that gives up before it has dropped out of the search."""
+    amplifier.shell("echo 1 > /proc/sys/net/ipv4/tcp_retries2")
+    return dropping(amplifier, desk, sender)
 
 
 @contextmanager
@@ -127,6 +133,7 @@ def private():
 
 SCENES = {
     "outage": partial(interrupted, dropping),
+    "blink": partial(interrupted, blinking, 2.2),
     "unplugged": partial(interrupted, unplugging),
     "paused": partial(interrupted, pausing),
     "frozen": partial(interrupted, freezing),
@@ -168,6 +175,12 @@ def test_markers_come_back_too_and_the_user_is_told_meanwhile(played, scene):
     assert any("network" in problem for problem in during["problems"] if problem)
     assert len(after["markers"]) >= len(during["markers"]) + 3
     assert misplaced(after["markers"][-1:]) <= 2
+
+
+def test_markers_come_back_after_an_outage_too_short_to_leave_the_search(played):
+    during, after = (results["amp"] for results in played("blink"))
+    named = [text for text, _ in after["markers"]]
+    assert len(during["markers"]) + 3 <= len(named) == len(set(named))
 
 
 @pytest.mark.parametrize("scene", ["paused", "frozen"])
