@@ -46,10 +46,14 @@ def wait_until_closed(window: QWidget, frame: Callable[[], None] = lambda: None)
     loop = QEventLoop()
     timer = QTimer(interval=_TICK)  # it also keeps Python running, so that Ctrl-C is heard
     timer.timeout.connect(lambda: frame() if window.isVisible() else loop.quit())
-    before = signal.signal(signal.SIGINT, lambda *_: window.close())
+    # Qt would swallow a KeyboardInterrupt, so every signal that raises one closes the window instead.
+    stops = [one for one in signal.valid_signals() if signal.getsignal(one) is signal.default_int_handler]
     try:
+        for number in stops:
+            signal.signal(number, lambda *_: window.close())
         timer.start()
         loop.exec()
     finally:
         timer.stop()
-        signal.signal(signal.SIGINT, before)
+        for number in stops:
+            signal.signal(number, signal.default_int_handler)

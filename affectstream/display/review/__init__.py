@@ -1,5 +1,6 @@
 """Look back on a session: each stimulus beside its readout. Qt is loaded only when the window opens."""
 
+import threading
 from pathlib import Path
 
 from affectstream.desktop.screen import display_problem
@@ -33,6 +34,8 @@ def review(folder: Path | str | Session, media: Path | str | None = None) -> Non
         raise UserError(f"{session.folder} {cause} no readout. Give a session that `live` or `label` wrote.")
     if media is not None and not Path(media).is_dir():
         raise UserError(f"{media} is not a folder. Give the folder that holds the stimuli.")
+    if threading.current_thread() is not threading.main_thread():
+        raise UserError("Windows open only on Python's main thread. Call `review` from there.")
     if problem := display_problem():
         raise UserError(f"A review needs a screen, but {problem}.\nRun it on a desktop, or use `report`.")
     from affectstream.display.review.window import show_review

@@ -124,7 +124,7 @@ def _middle(readout: Readout) -> float:
 
 
 def _title(clip: Clip, stimulus: StoredStimulus | None) -> str:
-    condition = clip.condition or (stimulus and stimulus.condition)
+    condition = clip.condition or (stimulus.condition if stimulus else "")
     words = (clip.stimulus or clip.label, condition, "" if clip.kind == "clip" else clip.kind)
     return _DOT.join([f"Clip {clip.number}", *filter(None, words)])
 

@@ -1,6 +1,7 @@
 """The review window. The cursor keeps the time, and stimulus and readout follow it."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -121,14 +122,15 @@ class ReviewWindow(Window):
         self.play.clicked.connect(self._toggle)
         self._find.clicked.connect(self._ask_for_media)
         self.track.handle.dragged.connect(self._drag)
-        for key, action in {
+        keys: dict[str, Callable[[], object]] = {
             "Space": self._toggle,
             "Left": partial(self._nudge, -1),
             "Right": partial(self._nudge, 1),
             "Up": partial(self._turn, -1),
             "Down": partial(self._turn, 1),
             "Esc": self.close,
-        }.items():
+        }
+        for key, action in keys.items():
             QShortcut(QKeySequence(key), self, action)
 
     def _lay_out(self, session: Session) -> None:
