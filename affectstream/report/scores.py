@@ -37,6 +37,11 @@ class ClipRow:
     revised: str | None
 
     @property
+    def is_aside(self) -> bool:
+        """It is no result: warm-up, practice, or discarded."""
+        return self.clip is None or self.clip.kind != "clip"
+
+    @property
     def disputed(self) -> bool:
         """The participant named another emotion than the clip's label."""
         clip = self.clip

@@ -14,7 +14,7 @@ from affectstream.report.presentations import Presentation
 from affectstream.report.timeline import timeline_figure
 from affectstream.report.verdicts import completed
 from affectstream.session import scoring, tables
-from affectstream.session.manifest import MANIFEST
+from affectstream.session.manifest import MANIFEST, Manifest
 from affectstream.session.reading import Session, read_session
 from affectstream.session.readout import NO_SIGNAL, UNCERTAIN
 
@@ -68,9 +68,20 @@ def _page(session: Session, verdict: "Verdict | None", presentations: Sequence[P
         faults=health.fault_rows(session.windows),
         gaps=[event for event in session.events if event.kind == "gap"],
         latencies=health.latencies(session),
-        settings=dict(_flatten(session.manifest.settings)),
+        settings={
+            key: value
+            for key, value in _flatten(session.manifest.settings)
+            if not key.startswith("evaluate.")
+        },
+        notes=_notes(session.manifest),
         figures=figures,
     )
+
+
+def _notes(manifest: Manifest) -> list[str]:
+    """Less those that a banner gives."""
+    said = tuple(verdict.message for verdict in manifest.verdicts)
+    return [note for note in dict.fromkeys(manifest.source.notes + manifest.notes) if not note.endswith(said)]
 
 
 def _colours(session: Session) -> dict[str, str]:

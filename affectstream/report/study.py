@@ -8,6 +8,7 @@ from affectstream.disk import current, replace_file
 from affectstream.errors import UserError
 from affectstream.report.clip_table import rows_of, write_clips
 from affectstream.report.group import charts
+from affectstream.report.group.inference import FEWEST
 from affectstream.report.group.joining import Study, join_sessions
 from affectstream.report.group.people import POOR_BELOW, cautions, people_of
 from affectstream.report.group.results import analyse
@@ -66,6 +67,8 @@ class StudyReport:
     def lines(self) -> list[str]:
         """The gist of the report, for a terminal."""
         found = [f"Clear: {finding}." for finding in self.findings]
+        if not found and len(self.participants) < FEWEST:
+            found = [f"Nothing was tested, as a test needs {FEWEST} participants."]
         return [
             f"Participants: {len(self.participants)}; presentations: {len(self.rows)}.",
             *["The EEG is simulated, so nothing here is a finding about people."] * self.simulated,

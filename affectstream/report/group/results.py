@@ -50,6 +50,12 @@ class ConditionPair:
     second: str
     contrasts: dict[str, Contrast]  # by class: the first less the second
 
+    def higher(self, emotion: str) -> str:
+        return self.first if self.contrasts[emotion].difference.mean > 0 else self.second
+
+    def lower(self, emotion: str) -> str:
+        return self.second if self.higher(emotion) == self.first else self.first
+
 
 @dataclass(frozen=True)
 class Results:
@@ -68,10 +74,12 @@ class Results:
         moments = [(one, one.moment) for one in self.leaders if one.moment and one.moment.clear]
         return [
             *(f"{one.stimulus.name} is above the other stimuli in {one.emotion}" for one in leads),
-            *(f"{one.stimulus.name} peaks in {one.emotion} at {at.second:g} s" for one, at in moments),
             *(
-                f"condition {pair.first} is {'above' if one.difference.mean > 0 else 'below'} "
-                f"{pair.second} in {emotion}"
+                f"{one.stimulus.name} peaks in {one.emotion} at {at.second:g} s{_span(at)}"
+                for one, at in moments
+            ),
+            *(
+                f"condition {pair.higher(emotion)} is above {pair.lower(emotion)} in {emotion}"
                 for pair in self.pairs
                 for emotion, one in pair.contrasts.items()
                 if one.outcome == "clear"
@@ -107,6 +115,11 @@ def analyse(sample: Sample) -> Results:
             for scale in scales
         },
     )
+
+
+def _span(moment: courses.Moment) -> str:
+    first, last = moment.span
+    return f", and is high from {first:g} to {last:g} s" if first < last else ""
 
 
 def _level(sample: Sample, name: str, chosen: np.ndarray) -> Level:
