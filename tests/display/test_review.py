@@ -141,6 +141,7 @@ def test_a_session_of_the_first_release_shows_its_readout(qtbot, show):
     window.choice.setCurrentText("The whole session")
     drag(qtbot, window, 1, length=1)
     assert window.emotion.gauge.readout == session.readouts[-1]
+    assert any("only the clip so far" in one.text() for one in window.findChildren(QLabel))
 
 
 def test_moved_media_are_found_and_never_mistaken_for_their_namesakes(tmp_path):

@@ -69,6 +69,10 @@ def cautions_of(session: Session) -> tuple[str, ...]:
     cautions = [verdict.message for verdict in manifest.verdicts if verdict.outcome != "usable"]
     if manifest.warm_up:
         cautions.append(manifest.warm_up.message)
+    if manifest.format_version == 1:
+        cautions.append(
+            "This early session stored only the clip so far, which stands in for the emotion now."
+        )
     if manifest.trained_on:
         cautions.append(
             "The calibration was trained on some of this EEG, so the readout looks better than it is."

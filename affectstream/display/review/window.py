@@ -135,7 +135,8 @@ class ReviewWindow(Window):
 
     def _lay_out(self, session: Session) -> None:
         self.play.setFixedWidth(80)
-        self.choice.setMinimumWidth(240)
+        self.choice.setFixedWidth(270)
+        self.choice.view().setMinimumWidth(self.choice.sizeHint().width())
         self._facts.setMinimumWidth(1)
         top = QHBoxLayout()
         top.setSpacing(12)
