@@ -18,6 +18,8 @@ from affectstream.session.reading import read_session
 from tests.report.made_up import ADVERTS, made_up_session, noise, store
 from tests.scripted import make_calibration, signal, write_fif
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too few clips")
+
 OLD = Path(__file__).parents[1] / "stored" / "v1"
 ODD = StoredStimulus(
     name='春节, "新" <b>', condition="=1+1", start=30, extra={"label": "x\ny", "valence": "高"}
