@@ -1,4 +1,7 @@
-"""Reading a one-hour, 66-channel, 1000 Hz, 32-bit `.cnt` in 4 s blocks of float32 µV, beside MNE."""
+"""Reading a long recording in 4 s blocks of float32 µV, beside the usual library for its format.
+
+The `.cnt` has an hour of 66 channels at 1000 Hz. The XDF and the CSV have five minutes of the same.
+"""
 
 import time
 import tracemalloc
@@ -9,13 +12,19 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
+import pyxdf
 
 from affectstream.features.channels import SEED_CHANNELS
 from affectstream.recordings.file_source import FileSource
 from benchmarks.processes import workplace, write_cnt
+from tests.recordings.writers import describe_channels, write_muse, write_xdf
+
+Reader = Callable[[Path], Iterator[np.ndarray]]
 
 CHANNELS = (*SEED_CHANNELS, "M1", "M2", "VEO", "HEO")
 BLOCK, N_BLOCKS = 4000, 900
+N_PARSED = 75  # blocks
 
 
 def ours(path: Path) -> Iterator[np.ndarray]:
@@ -31,10 +40,18 @@ def with_mne(path: Path) -> Iterator[np.ndarray]:
         yield (raw.get_data(start=start, stop=start + BLOCK).T * 1e6).astype(np.float32)
 
 
-def measure(read: Callable[[Path], Iterator[np.ndarray]], path: Path) -> tuple[float, float]:
+def with_pyxdf(path: Path) -> Iterator[np.ndarray]:
+    yield pyxdf.load_xdf(path, dejitter_timestamps=False)[0][0]["time_series"]
+
+
+def with_pandas(path: Path) -> Iterator[np.ndarray]:
+    yield pd.read_csv(path).to_numpy(np.float32)[:, 1:]
+
+
+def measure(read: Reader, path: Path, n_blocks: int) -> tuple[float, float]:
     """Return CPU seconds, and the most MB allocated at once."""
     started = time.process_time()
-    assert sum(map(len, read(path))) == BLOCK * N_BLOCKS
+    assert sum(map(len, read(path))) == BLOCK * n_blocks
     seconds = time.process_time() - started
     tracemalloc.start()
     sum(map(len, read(path)))
@@ -43,15 +60,23 @@ def measure(read: Callable[[Path], Iterator[np.ndarray]], path: Path) -> tuple[f
     return seconds, peak / 1e6
 
 
+def compare(path: Path, n_blocks: int, name: str, theirs: Reader) -> None:
+    np.testing.assert_allclose(next(ours(path)), next(theirs(path))[:BLOCK], rtol=1e-6)
+    results = {"affectstream": measure(ours, path, n_blocks), name: measure(theirs, path, n_blocks)}
+    for reader, (seconds, peak) in results.items():
+        ratio = seconds / results["affectstream"][0]
+        print(f"{path.suffix}  {reader:12}  {seconds:5.2f} s of CPU  {ratio:4.1f}×  {peak:4.0f} MB")
+
+
 def main() -> None:
     block = np.random.default_rng(0).normal(0, 20, (BLOCK, len(CHANNELS)))
+    values, stamps = np.tile(block, (N_PARSED, 1)), np.arange(BLOCK * N_PARSED) / 1000
     with workplace() as folder:
-        path = write_cnt(folder / "hour.cnt", repeat(block, N_BLOCKS), CHANNELS)
-        np.testing.assert_allclose(next(ours(path)), next(with_mne(path)), rtol=1e-6)
-        results = {"affectstream": measure(ours, path), "MNE": measure(with_mne, path)}
-    for name, (seconds, peak) in results.items():
-        ratio = seconds / results["affectstream"][0]
-        print(f"{name:12}  {seconds:5.2f} s of CPU  {ratio:4.1f}×  {peak:4.0f} MB")
+        compare(write_cnt(folder / "hour.cnt", repeat(block, N_BLOCKS), CHANNELS), N_BLOCKS, "MNE", with_mne)
+        stream = ("amp", "EEG", 1000, stamps, values, describe_channels(CHANNELS))
+        compare(write_xdf(folder / "a.xdf", stream), N_PARSED, "pyxdf", with_pyxdf)
+        header = ",".join(("timestamps", *CHANNELS))
+        compare(write_muse(folder / "a.csv", values, stamps, header), N_PARSED, "pandas", with_pandas)
 
 
 if __name__ == "__main__":

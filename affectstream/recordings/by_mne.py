@@ -92,7 +92,7 @@ def _as_declared(recording: Recording, raw: Any) -> Recording:
         units = [signals[index].unit for index in extras["sel"]]
         kinds, usual = list(recording.kinds), eeg_count(signals)
         for column in unproven(recording.channels, kinds):
-            if signals[extras["sel"][column]].count < usual / 2:  # sampled as slowly as a sensor
+            if signals[extras["sel"][column]].per_record < usual / 2:  # sampled as slowly as a sensor
                 kinds[column] = "misc"
         recording = replace(recording, kinds=tuple(kinds))
     if recording.format == "EDF":  # MNE cuts a code's decimals off, and 11 may be stored as 10.999

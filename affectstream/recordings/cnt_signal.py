@@ -43,7 +43,8 @@ def _vote(words: NDArray[np.int64]) -> int | None:
     """Judge (n_frames, n_channels) words by how their halves move from frame to frame.
 
     In 16-bit data the halves are two channels, and move alike. In 32-bit data the high half moves only when
-    the low half overflows, so it moves far less, whatever the gain and the DC offset.
+    the low half overflows, so it moves far less, whatever the gain and the DC offset. A file of one or two
+    channels, one of them all but flat, can be misjudged.
     """
     steps = np.diff(words, axis=0)
     steps = steps[steps != 0]

@@ -3,7 +3,7 @@
 The user's settings come first, then the signal. The rules are those of a live stream, for every format.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +26,8 @@ from affectstream.text.phrases import list_names
 Steps = tuple[NDArray[Any], NDArray[Any]]  # the samples at which a channel changes, and its values there
 
 _PROBES = 6
-_PROBE_SECONDS = 2.0
+_PROBE_SECONDS = (0.25, 2.0)  # the more channels, the shorter
+_PROBE_VALUES = 2**14
 _BLOCK_VALUES = 2**20
 
 
@@ -51,7 +52,7 @@ def _not_applied(recording: Recording, key: str) -> Recording:
 
 
 def _with_rate(recording: Recording, settings: FileSettings) -> Recording:
-    if settings.sfreq in (None, recording.sfreq) or not settings.sfreq:
+    if not settings.sfreq or settings.sfreq == recording.sfreq:
         return recording
     if is_borrowed(settings, "sfreq"):
         return _not_applied(recording, "sfreq")
@@ -61,9 +62,9 @@ def _with_rate(recording: Recording, settings: FileSettings) -> Recording:
     return replace(recording, sfreq=settings.sfreq, markers=markers)
 
 
-def _with_labels(recording: Recording, settings: FileSettings, columns: Any) -> Recording | None:
+def _with_labels(recording: Recording, settings: FileSettings, columns: Sequence[int]) -> Recording | None:
     """None unless the setting has a label for each of `columns`."""
-    if not settings.channels or not len(columns):
+    if not settings.channels or not columns:
         return None
     old, kinds = recording.channels, list(recording.kinds)
     try:
@@ -93,8 +94,10 @@ def _without_labels(recording: Recording, settings: FileSettings) -> Recording:
 
 def _probes(recording: Recording) -> list[NDArray[Any]]:
     """Short stretches from all through the file."""
-    longest = _BLOCK_VALUES // 8 // len(recording.channels)
-    length = min(recording.n_samples, max(64, min(round(_PROBE_SECONDS * recording.sfreq), longest)))
+    n_channels = len(recording.channels)
+    shortest, longest = (round(seconds * recording.sfreq) for seconds in _PROBE_SECONDS)
+    length = max(64, shortest, min(longest, _PROBE_VALUES // n_channels))
+    length = min(length, recording.n_samples, _BLOCK_VALUES // n_channels)
     count = min(_PROBES, recording.n_samples // length)
     middles = (np.arange(count) + 0.5) * recording.n_samples / count
     starts = np.clip(middles - length / 2, 0, recording.n_samples - length).astype(int).tolist()
@@ -105,14 +108,17 @@ def _judged(
     recording: Recording, settings: FileSettings, blocks: list[NDArray[Any]]
 ) -> tuple[Recording, dict[int, Steps]]:
     """The whole file is read only if it has a trigger channel, or a still one that could be one."""
-    labels, kinds, notes = recording.channels, list(recording.kinds), []
+    labels, kinds = recording.channels, list(recording.kinds)
     chosen = _chosen_channel(recording, settings)
     wanted = [column for column, kind in enumerate(kinds) if kind == "stim" or column == chosen]
-    still = []
-    if not recording.is_ours:
-        changes = sum((block[1:] != block[:-1]).mean(axis=0) for block in blocks if len(block) > 1)
-        still = [c for c in unproven(labels, kinds) if np.ndim(changes) and changes[c] < 0.3 * len(blocks)]
+    moves = np.concatenate([block[1:] != block[:-1] for block in blocks])
+    still = (
+        []
+        if recording.is_ours
+        else [c for c in unproven(labels, kinds) if moves[:, c].sum() < 0.3 * len(moves)]
+    )
     steps = _steps(recording, sorted({*wanted, *still}))
+    notes: list[str] = []
     if not recording.is_ours:
         levels = {column: steps[column][1] for column in still if _holds_levels(steps.get(column))}
         judged, notes = judge_kinds(labels, kinds, blocks, recording.sfreq, levels)

@@ -21,7 +21,7 @@ _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))
 class Signal(NamedTuple):
     label: str
     unit: str
-    count: int  # samples in one record
+    per_record: int  # samples
 
     def is_trigger(self, format_name: str) -> bool:
         """In a BDF, MNE reads such a channel's bits as they are stored, which suits only a status channel."""
@@ -37,14 +37,14 @@ def read_signals(path: Path) -> list[Signal]:
 
 def eeg_count(signals: list[Signal]) -> int:
     """The samples in one record of most EEG channels, or 0 if there is none."""
-    counts = Counter(signal.count for signal in signals if channel_kind(signal.label) == "eeg")
+    counts = Counter(signal.per_record for signal in signals if channel_kind(signal.label) == "eeg")
     return counts.most_common(1)[0][0] if counts else 0
 
 
 def has_slow_eeg(signals: list[Signal]) -> bool:
     """Whether an electrode has a lower sampling rate than another channel."""
-    fastest = max((signal.count for signal in signals if "Annotations" not in signal.label), default=0)
-    slow = [signal.label for signal in signals if signal.count < fastest]
+    fastest = max((signal.per_record for signal in signals if "Annotations" not in signal.label), default=0)
+    slow = [signal.label for signal in signals if signal.per_record < fastest]
     return 0 < eeg_count(signals) < fastest or bool(np.isfinite(positions(slow)).any())
 
 

@@ -185,7 +185,7 @@ def _assign(path: Path, columns: Columns, rows: list[list[str]], markers: str | 
         columns.notes.append(
             f"Columns that hold no samples of a signal were left out: {list_names(left_out, 5)}."
         )
-    columns.may_grow = not columns.markers and vendor.name == "muse-lsl CSV"
+    columns.may_grow = not columns.markers and vendor.adds_markers
 
 
 def _add_channel(columns: Columns, column: int) -> None:

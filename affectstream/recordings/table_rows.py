@@ -83,17 +83,22 @@ class RowReader:
             kept = (line for line, wanted in zip(batch, is_sample, strict=True) if wanted)
             self._stamps.append(np.array([self._clock(line) for line in kept]))
         sample = self.spool.n_samples
-        for (_, text), counts in zip(batch if self._marker_columns else (), is_sample, strict=False):
+        has_markers = columns.markers or (columns.may_grow and max(self._widths(batch)) > self._width)
+        for (_, text), counts in zip(batch if has_markers else (), is_sample, strict=False):
             self._take_markers(text, sample, counts)
             sample += counts
         values = block[:, : len(columns.channels)]
-        self._missing += np.count_nonzero(~np.isfinite(values))
+        self._missing += int(np.count_nonzero(~np.isfinite(values)))
         self.spool.append(values)
+
+    def _widths(self, batch: list[Line]) -> set[int]:
+        delimiter = self._columns.delimiter
+        return {len(text.split()) if delimiter == " " else text.count(delimiter) + 1 for _, text in batch}
 
     def _all_at_once(self, batch: list[Line]) -> NDArray[np.float64] | None:
         delimiter = self._columns.delimiter
         texts = [text if delimiter == "," else text.replace(",", ".") for _, text in batch]
-        widths = {len(text.split()) if delimiter == " " else text.count(delimiter) + 1 for text in texts}
+        widths = self._widths(batch)
         if len(widths) == 1 and widths.pop() <= self._width + self._columns.may_grow:
             with suppress(ValueError):
                 split_at = None if delimiter == " " else delimiter

@@ -20,6 +20,7 @@ class Vendor:
     prefix: str = ""  # before an electrode's name
     ignored: str = "$^"  # events that are the device's own
     has_event_rows: bool = False  # a row with no signal is then no sample
+    adds_markers: bool = False  # a column of markers may begin below the header
     slow: str = "Give the true rate with --sfreq"  # the remedy for too few rows a second
     names: Names | None = None  # for a table with no header
 
@@ -78,7 +79,7 @@ VENDORS = (
         "OpenViBE", r"Time:\d+Hz", unit="", rate=r"Time:(\d+)Hz", markers="eventid", channels="(?!Event D).*"
     ),
     Vendor("Unicorn Recorder", r"Validation Indicator", sfreq=250.0),
-    Vendor("muse-lsl CSV", r"\btimestamps\W"),
+    Vendor("muse-lsl CSV", r"\btimestamps\W", adds_markers=True),
 )
 HEADERLESS = (
     Vendor("BrainFlow", "", names=_brainflow_names),

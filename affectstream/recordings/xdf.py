@@ -157,7 +157,7 @@ def _events(stream: XdfStream, times: NDArray[np.float64]) -> Iterator[_Mark]:
     rows = stream.values.read(0, len(times)) if stream.is_signal else stream.values
     wanted = np.isfinite(times)
     if reader.is_sampled and isinstance(rows, np.ndarray):  # of a rest, the first sample says all
-        idle = ~rows.any(axis=1)
+        idle = np.count_nonzero(rows, axis=1) == 0
         wanted[1:] &= ~(idle[1:] & idle[:-1] & (np.diff(times) < HELD_SECONDS))
     for index in np.flatnonzero(wanted).tolist():
         for text, duration in reader.read(rows[index], times[index]):
@@ -166,7 +166,8 @@ def _events(stream: XdfStream, times: NDArray[np.float64]) -> Iterator[_Mark]:
 
 def _once(marks: list[_Mark]) -> list[_Mark]:
     """A marker stream may have been recorded twice."""
-    kept, last = [], {}
+    kept = []
+    last: dict[tuple[str, str], _Mark] = {}
     for mark in marks:
         before = last.get((mark.stream.name, mark.text))
         if not (before and before.stream is not mark.stream and mark.time - before.time < _SAME_TIME):

@@ -29,7 +29,7 @@ class XdfStream:
     info: Element
     stamps: NDArray[np.float64]  # on the recording computer's clock
     values: Any  # the rows of a marker stream, or the Spool of a signal
-    chunks: NDArray[np.int64]  # (n_samples,) where in the file each sample is: its chunk's number
+    chunks: NDArray[np.int32]  # (n_samples,) where in the file each sample is: its chunk's number
     clock_times: NDArray[np.float64]  # when the recording computer compared its clock with the stream's
     joins: tuple[int, ...] = ()  # the samples with which it began again
 

@@ -3,7 +3,7 @@ import wave
 import numpy as np
 from PIL import Image
 
-from tests.recordings.writers import noise, write_cnt
+from tests.recordings.writers import noise, write_cnt, write_edf
 
 
 def test_info_describes_a_recording_and_its_repairs(cli, tmp_path):
@@ -27,6 +27,21 @@ def test_info_asks_for_a_width_that_it_cannot_see(cli, tmp_path):
     code, _, err = cli("info", path)
     assert code == 1 and "cnt_bits" in err
     assert "100 samples" in cli("info", path, "--cnt-bits", 32)[1]
+
+
+def test_a_false_unit_is_named_and_the_flag_cures_every_command(cli, tmp_path):
+    signals = zip(("F3", "F4", "O1", "O2"), ["mV"] * 4, noise(128 * 60, 4, 15).T, strict=True)
+    path = write_edf(tmp_path / "a.edf", list(signals), 128)
+    rows = "".join(f"{14 * n},13,{label}\n" for n, label in enumerate(["calm", "tense"] * 2))
+    (tmp_path / "events.csv").write_text("onset,duration,label\n" + rows, "ascii")
+    calibrate = ("calibrate", path, "--events", tmp_path / "events.csv", "--out", tmp_path / "day1")
+    for command in (calibrate, ("label", tmp_path / "day1", path, "--out", tmp_path / "labels")):
+        code, _, err = cli(*command)
+        assert code == 1 and "unit mV" in err and "--unit uV" in err
+        assert cli(*command, "--unit", "uV")[0] == 0
+    assert "--unit uV" in cli("info", path)[1]
+    out = cli("info", path, "--unit", "uV", "--sfreq", 256, "--channels", "C3,C4,Pz,VEO")[1]
+    assert "--unit" not in out and "at 256 Hz" in out and "3: C3, C4, Pz" in out
 
 
 def test_info_on_a_missing_file(cli, tmp_path):
