@@ -83,9 +83,7 @@ def study(n_sessions: int = 200, minutes: int = 60) -> None:
 
 
 def false_findings(n_studies: int = 100) -> None:
-    print(
-        f"Studies with anything called clear, of {n_studies}. They have 6 adverts, and 20 people unless named."
-    )
+    print(f"Studies with anything called clear, of {n_studies}. By default, 20 people see 6 adverts.")
     for name, design in (NOISE | {"a planted effect": {"effect": 0.5}}).items():
         studies = (made_up_study(np.random.default_rng(seed), **design) for seed in range(n_studies))
         print(f"{name:30}{sum(bool(results_of(sessions).claims) for sessions in studies):4}", flush=True)
