@@ -58,7 +58,7 @@ def test_playlist_writes_then_checks(cli, tmp_path, qapp):
     assert code == 0
     assert [line.split()[1] for line in out.splitlines()[:3]] == ["happy", "sad", "happy"]
     assert "Length: up to 4:06" in out  # 60 + 3 × (5 + 12 + 45)
-    assert "one clip of sad" in out
+    assert "Too few clips" in out and "sad 1" in out
     (tmp_path / "sad/c.png").write_bytes(b"broken")
     code, _, err = cli("playlist", tmp_path / "list.toml")
     assert code == 1 and "c.png" in err
