@@ -58,12 +58,13 @@ class DecoderDriver:
         self.follow(clip)
         if clip:
             self._marked_at = end
-        reading = self.decoder.read(x)
+        reading = self.decoder.read(x, overlaps=not learnable)
         wanted = self._clip is not None or (not clip and end - self._marked_at > self.longest_pause)
-        teach = self.decoder.rest if clip and clip.kind == "baseline" else self.decoder.step
+        resting = clip is not None and clip.kind == "baseline"
+        teach = self._rest if resting else self.decoder.step if wanted else self.decoder.watch
         # A rejected window is passed on too: a long run of them tells the decoder that the cap has moved.
-        self._lesson = partial(teach, x) if learnable and wanted else None
-        return reading, self._lesson is not None and reading.evidence
+        self._lesson = partial(teach, x) if learnable else None
+        return reading, learnable and wanted and reading.evidence
 
     def learn(self) -> None:
         """Learn from the window just read, if it is one to learn from. A refit then delays no readout."""
@@ -86,10 +87,16 @@ class DecoderDriver:
                 self.decoder.start_trial()
         self._clip = clip
 
+    def _rest(self, x: NDArray[np.float64]) -> None:
+        self.decoder.watch(x)
+        self.decoder.rest(x)
+
     def _pass_on_judgement(self, clip: Clip) -> None:
         if clip.discarded:
             if clip.kind == "clip":
                 self.decoder.discard_trial()
+            else:
+                self.decoder.discard_rest()
             self._ended = None
         elif clip.kind == "clip" and self._learn_from_ratings and not self._rated:
             self._rated = clip.rating in self.decoder.classes_.tolist()

@@ -46,7 +46,19 @@ class Classifier(ClassifierMixin, BaseEstimator):
     n_features_in_: int
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Learn from X (n_rows, n_features) and y (n_rows,), in which -1 is unlabelled."""
+        """Learn from labelled and unlabelled rows.
+
+        Parameters
+        ----------
+        X : array, shape (n_rows, n_features)
+            Finite features.
+        y : array, shape (n_rows,)
+            Labels, and -1 for a row that has none.
+
+        Returns
+        -------
+        self
+        """
         self._validate_params()
         rows, labels = validate_data(self, X, _keep_marks(y), dtype=np.float64)
         known = _labelled(labels)
@@ -67,12 +79,33 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """(n_rows, n_classes) probabilities, in the order of `classes_`."""
+        """Give each row class probabilities.
+
+        Parameters
+        ----------
+        X : array, shape (n_rows, n_features)
+            Finite features.
+
+        Returns
+        -------
+        ndarray, shape (n_rows, n_classes)
+            In the order of `classes_`.
+        """
         scaled = self._scale(X)
         return self._probabilities(self._scores(scaled))
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """(n_rows,) labels. The rows are taken to come from the session of the unlabelled rows, if any."""
+        """Label rows. They are taken to come from the session of the unlabelled rows, if there were any.
+
+        Parameters
+        ----------
+        X : array, shape (n_rows, n_features)
+            Finite features.
+
+        Returns
+        -------
+        ndarray, shape (n_rows,)
+        """
         best = self.predict_proba(X).argmax(axis=1)
         return self.classes_[best]
 

@@ -9,7 +9,29 @@ from affectstream.models.solvers.baselines import solve_dlsr, solve_lsr, solve_s
 
 
 class SLSR(LinearClassifier):
-    """Semi-supervised least squares. `alpha` is the ridge penalty, per 1,000 labelled rows."""
+    """Semi-supervised least squares. `y == -1` is unlabelled.
+
+    Parameters
+    ----------
+    alpha : float
+        The ridge penalty, per 1,000 labelled rows.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> SLSR().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
+    """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {**ITERATIVE, "alpha": POSITIVE}
     _rescaled = False
@@ -45,7 +67,29 @@ class SLSR(LinearClassifier):
 
 
 class RLSR(SLSR):
-    """Rescaled least squares, which also weighs each feature. `alpha` is per 1,000 labelled rows."""
+    """Rescaled least squares, which also weighs each feature. `y == -1` is unlabelled.
+
+    Parameters
+    ----------
+    alpha : float
+        The penalty on the squared ℓ2,1 norm, per 1,000 labelled rows.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> RLSR().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
+    """
 
     _rescaled = True
 
@@ -65,7 +109,29 @@ class RLSR(SLSR):
 
 
 class DLSR(SLSR):
-    """Discriminative least squares, with ε-dragging. Unlabelled rows serve the scaling only."""
+    """Discriminative least squares, with ε-dragging. Rows with `y == -1` serve the scaling only.
+
+    Parameters
+    ----------
+    alpha : float
+        The ridge penalty, per 1,000 labelled rows.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> DLSR().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
+    """
 
     def _solve(self, X: np.ndarray, Y: np.ndarray, warm: bool) -> np.ndarray:
         solution = solve_dlsr(
@@ -80,7 +146,29 @@ class DLSR(SLSR):
 
 
 class LinearSVM(LinearClassifier):
-    """A linear SVM. `C` is for 1,000 labelled rows. Unlabelled rows serve the scaling only."""
+    """A linear SVM. Rows with `y == -1` serve the scaling only.
+
+    Parameters
+    ----------
+    C : float
+        The weight of the squared hinge loss, for 1,000 labelled rows.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> LinearSVM().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
+    """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {**ITERATIVE, "C": POSITIVE}
 

@@ -9,38 +9,76 @@ from numpy.typing import ArrayLike
 
 from affectstream.errors import UserError
 from affectstream.models.importance import shares
-from affectstream.models.online import evidence as gathering
 from affectstream.models.online import inputs, revision
 from affectstream.models.online.adaptation import Adaptation
-from affectstream.models.online.changes import find_change
-from affectstream.models.online.inference import softmax
-from affectstream.models.online.memory import UNMARKED
+from affectstream.models.online.follower import Follower
 from affectstream.models.online.published import PublishedModel, make_estimator
 from affectstream.models.online.reference import build_reference
-from affectstream.models.online.screening import usable
 from affectstream.models.online.tuning import Tuning
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2
+_SINCE_VERSION_2 = {"clip", "surprised"}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What the decoder makes of one window."""
+    """What `OnlineDecoder.read` makes of one window.
 
-    now: np.ndarray  # (n_classes,) the emotion now
-    so_far: np.ndarray  # (n_classes,) the current clip so far, this window included
-    evidence: bool  # False if the window was rejected, and so counts for neither
+    Attributes
+    ----------
+    now : ndarray, shape (n_classes,)
+        Probabilities for the emotion now. Old windows fade, and those before a clear change are dropped.
+    so_far : ndarray, shape (n_classes,)
+        Probabilities for the current clip from its start, this window included.
+    evidence : bool
+        False if the window was rejected as an artefact, or is all NaN. It then counts for neither.
+    """
+
+    now: np.ndarray
+    so_far: np.ndarray
+    evidence: bool
 
 
 class OnlineDecoder:
-    """Turns one window of features at a time into class probabilities, and learns from it without its label.
+    """Turn one window of features at a time into class probabilities, and learn from it without its label.
 
-    Args:
-        same_sitting: whether the cap has stayed on since the calibration. With None the decoder decides.
-        model: "default", a name from `registry.MODEL_NAMES`, or a scikit-learn classifier.
-        feature_names: where the graph networks find their electrodes.
-        align, evidence, refit: switch a part off, to see what it adds.
-        background: refit a published model in a thread. The results are the same.
+    A decoder can be deep-copied, and the copy goes on by itself.
+
+    Parameters
+    ----------
+    same_sitting : bool or None
+        Whether the cap has stayed on since the most recent calibration. With None the decoder decides.
+    window : float
+        Seconds from one window given to `step` to the next.
+    mix : {"even", "unknown"}
+        What to expect of the session's classes on another day. Give "unknown" if some may be rare or absent.
+        It has no effect once a warm-up, a rest baseline or a rating shows where the day lies.
+    model : str or classifier
+        "default", the name of a published model such as "jcsfe", or a scikit-learn classifier.
+    feature_names : sequence of str, optional
+        Names such as "de/alpha/FP1", which say what electrode each feature belongs to.
+    align, evidence, refit : bool
+        Switch a part off, to see what it adds.
+    background : bool
+        Refit a published model in a thread. The results are the same.
+
+    Attributes
+    ----------
+    classes_ : ndarray, shape (n_classes,)
+        The sorted labels of the calibration. All probabilities are in this order.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> y = np.repeat(["calm", "tense", "calm", "tense"], 15)
+    >>> X = rng.normal(size=(60, 20)) + 2 * (y == "tense")[:, None]
+    >>> decoder = OnlineDecoder(same_sitting=True).calibrate(X, y)
+    >>> decoder.start_trial()
+    >>> for x in rng.normal(size=(10, 20)) + 2:
+    ...     probabilities = decoder.step(x)
+    >>> print(decoder.classes_[decoder.verdict().argmax()])
+    tense
     """
 
     classes_: np.ndarray
@@ -62,15 +100,12 @@ class OnlineDecoder:
             raise UserError(f"mix is {mix!r}. Give 'even' or 'unknown'.")
         if not 0 < window < np.inf:
             raise UserError(f"window is {window!r}. Give the seconds from one window to the next, above 0.")
-        self._tuning, self._mix = Tuning(window), mix
+        self._tuning, self._feature_names = Tuning(float(window), mix), feature_names
         own = isinstance(model, str) and model.lower() == "default"
         self._estimator = None if own else make_estimator(model, feature_names)
         self._same_sitting = same_sitting if align else True
         self._evidence, self._refit, self._background = evidence, refit, background
-        self._published: PublishedModel | None = None
-        self._refits = 0
-        self._error: str | None = None
-        self._before: Adaptation | None = None
+        self._follower: Follower | None = None
 
     def calibrate(
         self,
@@ -82,256 +117,241 @@ class OnlineDecoder:
         rest: ArrayLike | None = None,
         prior: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike | None]] | None = None,
     ) -> Self:
-        """Fit on labelled windows, and begin a session. NaN marks a feature of a bad channel.
+        """Fit on labelled windows, and begin a session.
 
-        Args:
-            X: (n_windows, n_features) in recorded order.
-            y: (n_windows,) labels of any kind.
-            trials: (n_windows,) clip numbers. Without them each run of one label is a clip.
-            sessions: (n_windows,) calibration numbers, the highest for the most recent.
-            rest: (n_rest, n_features) the most recent calibration's rest baseline.
-            prior: (X, y, trials) of other people.
+        Parameters
+        ----------
+        X : array, shape (n_windows, n_features)
+            Features in recorded order. NaN marks a feature of a bad channel.
+        y : array, shape (n_windows,)
+            Labels of any kind.
+        trials : array, shape (n_windows,), optional
+            Clip numbers. Without them, each run of one label is a clip.
+        sessions : array, shape (n_windows,), optional
+            Calibration numbers, the highest for the most recent. That may be a warm-up, and lack classes.
+        rest : array, shape (n_rest, n_features), optional
+            The rest baseline of the most recent calibration.
+        prior : sequence of (X, y, trials), optional
+            Calibrations of other people, on the same features.
+
+        Returns
+        -------
+        OnlineDecoder
+            This decoder.
         """
         classes, sittings = inputs.as_sittings(X, y, trials, sessions)
         n_features = sittings[0].X.shape[1]
         others = [inputs.as_other_person(person, classes, n_features) for person in prior or ()]
         resting = inputs.as_windows([] if rest is None else rest, "rest", n_features)
-        self._reference = build_reference(sittings, resting, others, classes, self._tuning)
-        self.classes_ = classes
+        reference = build_reference(sittings, resting, others, classes, self._feature_names, self._tuning)
+        self.close()
+        published = None
         if self._estimator is not None:
-            self.close()
-            estimator = make_estimator(self._estimator, None)
-            self._published = PublishedModel(estimator, self._reference, self._background)
-        self._trial, self._in_trial, self._refits, self._error = UNMARKED, False, 0, None
-        self._verdict, self._before = self._ignorance(), None
-        self._begin(self._same_sitting)
+            published = PublishedModel(make_estimator(self._estimator, None), reference, self._background)
+        self.classes_ = classes
+        self._follower = Follower(
+            reference, self._same_sitting, published, evidence=self._evidence, refit=self._refit
+        )
         return self
 
+    def step(self, x: ArrayLike) -> np.ndarray:
+        """Read out the emotion now, and then learn from the window.
+
+        Parameters
+        ----------
+        x : array, shape (n_features,)
+            The next window. It must not overlap the one before.
+
+        Returns
+        -------
+        ndarray, shape (n_classes,)
+            Probabilities.
+        """
+        return self._calibrated().step(self._window(x)).copy()
+
+    def peek(self, x: ArrayLike) -> np.ndarray:
+        """Return what `step` would. Nothing changes.
+
+        Parameters
+        ----------
+        x : array, shape (n_features,)
+            A window, which may overlap the last.
+
+        Returns
+        -------
+        ndarray, shape (n_classes,)
+            Probabilities for the emotion now.
+        """
+        return self.read(x).now
+
+    def read(self, x: ArrayLike, *, overlaps: bool = False) -> Reading:
+        """Read out both the emotion now and the clip so far. Nothing changes.
+
+        Parameters
+        ----------
+        x : array, shape (n_features,)
+            A window.
+        overlaps : bool
+            Say so if it overlaps the last one given to `step`. It then takes more to change the label, so
+            that readouts between steps hold still.
+
+        Returns
+        -------
+        Reading
+        """
+        look = self._calibrated().look(self._window(x), overlaps)
+        return Reading(look.now.copy(), look.so_far.copy(), look.row is not None)
+
+    def watch(self, x: ArrayLike) -> None:
+        """Let a window between clips steady the readout, without learning from it. It ends any clip.
+
+        Parameters
+        ----------
+        x : array, shape (n_features,)
+            The next window, as for `step`.
+        """
+        self._calibrated().watch(self._window(x))
+
+    def verdict(self) -> np.ndarray:
+        """Judge the current clip so far, or else the last clip.
+
+        Returns
+        -------
+        ndarray, shape (n_classes,)
+            Probabilities. Where the clip changed within itself, each part counts by its length.
+        """
+        return self._calibrated().verdict().copy()
+
     def start_trial(self) -> None:
-        """A clip begins. Without this call the decoder looks for changes itself."""
-        self.end_trial()
-        self._trial += 1
-        self._in_trial, self._verdict = True, self._ignorance()
+        """Say that a clip begins. With or without this, the decoder also looks for changes itself."""
+        self._calibrated().start_trial()
 
     def end_trial(self) -> None:
-        """The clip is over. Optional: the next `start_trial` implies it."""
-        memory = self._calibrated().memory
-        if len(memory.open):
-            self._verdict = self.verdict()
-            memory.close(len(memory.open), self._trial if self._in_trial else UNMARKED)
-            self._update()
-        self._in_trial = False
+        """Say that the clip is over. The next `start_trial` implies it."""
+        self._calibrated().end_trial()
 
     def discard_trial(self) -> None:
         """Forget the current clip, or else the last."""
-        memory = self._calibrated().memory
-        if self._in_trial or self._trial == UNMARKED:
-            memory.open = memory.open[:0]
-        memory.forget(self._trial)
-        self._verdict = self._ignorance()
-        self._update()
+        self._calibrated().discard_trial()
 
     def rate(self, label: Any) -> None:
-        """The true class of the marked clip that ended last, if there is one."""
-        memory = self._calibrated().memory
-        if label not in self.classes_.tolist():
-            raise UserError(
-                f"{label!r} is not a class. Rate with one of: {', '.join(map(str, self.classes_))}."
-            )
-        for stretch in memory.of_trial(self._trial - self._in_trial):
-            stretch.label = self.classes_.tolist().index(label)
-        self._update()
+        """Give the true class of the marked clip that ended last, if there is one.
+
+        Parameters
+        ----------
+        label
+            One of `classes_`.
+        """
+        follower, classes = self._calibrated(), self.classes_.tolist()
+        if label not in classes:
+            raise UserError(f"{label!r} is not a class. Rate with one of: {', '.join(map(str, classes))}.")
+        follower.rate(classes.index(label))
 
     def rest(self, x: ArrayLike) -> None:
-        """A window (n_features,) of this session's rest baseline."""
-        row = self._clean(x)
-        if usable(row)[0]:
-            self._adaptation.memory.add_rest(row)
-            self._update()
+        """Add to this session's rest baseline.
+
+        Parameters
+        ----------
+        x : array, shape (n_features,)
+            A window at rest.
+        """
+        self._calibrated().rest(self._window(x))
 
     def discard_rest(self) -> None:
         """Forget this session's rest baseline, so that it can be recorded again."""
-        memory = self._calibrated().memory
-        memory.rest = memory.rest[:0]
-        self._update()
-
-    def peek(self, x: ArrayLike) -> np.ndarray:
-        """What `step` would return. Nothing changes."""
-        return self._judge(self._with(self._clean(x)))
-
-    def read(self, x: ArrayLike) -> Reading:
-        """The emotion now and the clip so far, were x (n_features,) the next window. Nothing changes."""
-        row = self._clean(x)
-        encoded = self._with(row)
-        return Reading(self._judge(encoded), self._weigh(encoded, 1.0), bool(usable(row)[0]))
-
-    def step(self, x: ArrayLike) -> np.ndarray:
-        """Probabilities (n_classes,) for the window x (n_features,); then learn from it."""
-        row = self._clean(x)
-        self._open = self._with(row)
-        probabilities = self._judge(self._open)
-        if usable(row)[0]:
-            self._learn(row)
-        elif np.isfinite(np.asarray(x, float)).any():
-            self._artefacts += 1
-        self._follow_the_cap(x)
-        if self._published and self._refit and self._published.tick(self._recent):
-            self._encode_open()
-        return probabilities
-
-    def verdict(self) -> np.ndarray:
-        """Probabilities (n_classes,) for the current clip as a whole, or else the last."""
-        self._calibrated()
-        return self._weigh(self._open, 1.0) if len(self._open) else self._verdict.copy()
+        self._calibrated().discard_rest()
 
     def revise(self, X: ArrayLike, trials: ArrayLike | None = None) -> np.ndarray:
-        """Probabilities (n_windows, n_classes) for a whole session X, seen at once.
+        """Label a whole session, seen at once. It uses the rest baseline, but no rating. Nothing changes.
 
-        `trials` (n_windows,) has the clip numbers, and -1 where there is no marked clip. Of what the decoder
-        has been told, only the rest baseline is used: no rating is.
+        Parameters
+        ----------
+        X : array, shape (n_windows, n_features)
+            Windows that do not overlap, in recorded order.
+        trials : array, shape (n_windows,), optional
+            Clip numbers, and -1 where there is no marked clip.
+
+        Returns
+        -------
+        ndarray, shape (n_windows, n_classes)
+            Probabilities. They differ within a clip only where it changed, or is long.
         """
-        live = self._calibrated()
-        windows = inputs.as_windows(X, "X", self._reference.n_features)
+        follower = self._calibrated()
+        reference, live = follower.reference, follower.adaptation.memory
+        windows = inputs.as_windows(X, "X", reference.n_features)
         clips = inputs.as_marked_clips(trials, len(windows))
-        session = Adaptation(self._reference, self._same_sitting, learn=True)
-        session.memory.rest, session.memory.rest_time = live.memory.rest, live.memory.rest_time
-        rows = self._reference.screen.clean_session(windows) if len(windows) else windows
-        return revision.revise(session, rows, clips, self._published)
+        adaptation = Adaptation(reference, self._same_sitting, learn=True)
+        adaptation.memory.rest, adaptation.memory.rest_time = live.rest, live.rest_time
+        rows = reference.screen.clean_session(windows) if len(windows) else windows
+        return revision.revise(adaptation, rows, clips, follower.published)
 
     @property
     def alignment(self) -> str:
         """One of "same sitting", "anchored" (on a rest baseline), "aligned" or "too little data"."""
-        return self._calibrated().alignment
+        return self._calibrated().adaptation.alignment
 
     @property
     def refits(self) -> int:
-        return self._published.refits if self._published else self._refits
+        """How often the model has been refit in this session."""
+        return (self._follower.published or self._follower).refits if self._follower else 0
 
     @property
     def error(self) -> str | None:
         """Why the last refit failed, if it did. Decoding goes on with the model before it."""
-        return self._error or (self._published.error if self._published else None)
+        if not (follower := self._follower):
+            return None
+        return follower.error or (follower.published.error if follower.published else None)
 
     @property
     def feature_importances_(self) -> np.ndarray:
-        """(n_features,) summing to 1, for the model as it stands."""
-        if self._published:
-            return self._published.estimator.feature_importances_
-        weights = self._calibrated().classifier.directions @ self._reference.whitener.T
+        """How much the model as it stands relies on each feature: shape (n_features,), summing to 1."""
+        follower = self._calibrated()
+        if follower.published:
+            return follower.published.estimator.feature_importances_
+        weights = follower.adaptation.panel.leader.directions @ follower.reference.whitener.T
         return shares(np.linalg.norm(weights, axis=0))
 
     def get_state(self) -> dict[str, np.ndarray]:
-        """What has been learned of this session, as plain arrays that `numpy.savez` stores."""
-        return {
-            **self._calibrated().get_state(),
-            "version": np.array(_STATE_VERSION),
-            "calibration": self._fingerprint(),
-            "counts": np.array([self._trial, self._in_trial, self._artefacts, self.refits]),
-            "verdict": self._verdict.copy(),
-        }
+        """Return what has been learned of this session.
+
+        Returns
+        -------
+        dict of ndarray
+            Plain arrays, which `numpy.savez` stores.
+        """
+        ours = {"version": np.array(_STATE_VERSION), "calibration": self._fingerprint()}
+        return self._calibrated().get_state() | ours
 
     def set_state(self, state: Mapping[str, np.ndarray]) -> None:
-        """Go on from `get_state` of a decoder with the same calibration."""
-        if self.get_state().keys() - state.keys() or state["version"] != _STATE_VERSION:
+        """Go on from a stored state.
+
+        Parameters
+        ----------
+        state : mapping of ndarray
+            From `get_state` of a decoder with the same calibration, in this release or an earlier one.
+        """
+        missing, version = self.get_state().keys() - state.keys(), state.get("version")
+        if not (
+            (version == _STATE_VERSION and not missing) or (version == 1 and missing <= _SINCE_VERSION_2)
+        ):
             raise UserError("This is not a decoder state that this version can read. Start afresh.")
         ours, theirs = self._fingerprint(), state["calibration"]
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, equal_nan=True):
             raise UserError("This state was learned with another calibration. Calibrate as before.")
-        self._before = None
-        self._begin(self._same_sitting)
-        self._adaptation.set_state(state)
-        self._trial, in_trial, self._artefacts, self._refits = state["counts"].tolist()
-        self._in_trial, self._verdict = bool(in_trial), np.array(state["verdict"])
-        if self._published and self._refit and self._refits:
-            self._published.refit_now(*self._recent())
-            self._published.refits = self._refits
-        self._encode_open()
+        self._calibrated().set_state(state)
 
     def close(self) -> None:
-        """Let the background thread go."""
-        if self._published:
-            self._published.close()
+        """Let the thread of `background=True` go."""
+        if self._follower and self._follower.published:
+            self._follower.published.close()
 
-    def _calibrated(self) -> Adaptation:
-        if not hasattr(self, "classes_"):
+    def _calibrated(self) -> Follower:
+        if not self._follower:
             raise UserError("The decoder has no calibration. Call calibrate(X, y, trials) first.")
-        return self._adaptation
+        return self._follower
 
-    def _begin(self, same_sitting: bool | None) -> None:
-        self._adaptation = Adaptation(
-            self._reference, same_sitting, learn=self._refit and not self._published
-        )
-        self._artefacts = 0
-        self._encode_open()
-
-    def _clean(self, x: ArrayLike) -> np.ndarray:
-        return self._calibrated().clean(inputs.as_window(x, self._reference.n_features))
-
-    def _encode(self, rows: np.ndarray) -> np.ndarray:
-        """What is averaged over a clip: the estimator's votes, or points for the decoder's own model."""
-        if self._published:
-            return self._published.votes(self._adaptation.aligned(rows))
-        return self._adaptation.points(rows)
-
-    def _encode_open(self) -> None:
-        self._open = self._encode(self._adaptation.memory.open)
-
-    def _with(self, row: np.ndarray) -> np.ndarray:
-        return np.concatenate([self._open, self._encode(row)]) if usable(row)[0] else self._open
-
-    def _judge(self, encoded: np.ndarray) -> np.ndarray:
-        retention = gathering.retention_for(self._in_trial, self._reference.clip_length, self._tuning)
-        return self._weigh(encoded if self._evidence else encoded[-1:], retention)
-
-    def _weigh(self, encoded: np.ndarray, retention: float) -> np.ndarray:
-        if not len(encoded):
-            return self._ignorance()
-        mean, n_windows = gathering.gather(encoded, retention, self._tuning)
-        return (
-            softmax(mean) if self._published else self._adaptation.classifier.probabilities(mean, n_windows)
-        )
-
-    def _learn(self, row: np.ndarray) -> None:
-        session, memory = self._adaptation, self._adaptation.memory
-        memory.add(row)
-        self._artefacts = 0
-        if self._in_trial:
-            if len(memory.open) >= self._tuning.windows(self._tuning.longest_clip_seconds):
-                self.end_trial()
-        else:
-            points = session.points(memory.open) if self._published else self._open
-            if cut := find_change(
-                points, session.classifier.directions, self._reference.clip_length, self._tuning
-            ):
-                memory.close(cut, UNMARKED)
-                self._update()
-        if session.ready_to_settle:
-            self._update()
-
-    def _follow_the_cap(self, x: ArrayLike) -> None:
-        """Align afresh after a long run of artefacts, and go back if it was only a long artefact."""
-        if self._artefacts > self._tuning.windows(self._tuning.longest_artefact_seconds):
-            self._before = self._before or self._adaptation
-            self._begin(same_sitting=False)
-        elif self._before and usable(self._before.clean(inputs.as_window(x, self._reference.n_features)))[0]:
-            self._adaptation, self._before = self._before, None
-            self._encode_open()
-
-    def _update(self) -> None:
-        try:
-            self._adaptation.update()
-            self._refits += self._refit
-            self._error = None
-        except np.linalg.LinAlgError as error:
-            self._error = f"LinAlgError: {error}"
-        self._encode_open()
-
-    def _recent(self) -> tuple[np.ndarray, np.ndarray]:
-        memory = self._adaptation.memory
-        return self._adaptation.aligned(memory.rows()), memory.labels()
-
-    def _ignorance(self) -> np.ndarray:
-        return np.full(len(self.classes_), 1 / len(self.classes_))
+    def _window(self, x: ArrayLike) -> np.ndarray:
+        return inputs.as_window(x, self._calibrated().reference.n_features)
 
     def _fingerprint(self) -> np.ndarray:
-        return np.append(self._reference.screen.origin, len(self.classes_))
+        return np.append(self._calibrated().reference.screen.origin, len(self.classes_))

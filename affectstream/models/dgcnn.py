@@ -22,20 +22,42 @@ class DGCNN(Classifier):
 
     Parameters
     ----------
-    alpha : the squared penalty on the weights.
-    order : the number of Chebyshev terms, the paper's K.
-    n_filters : the outputs of the 1 × 1 convolution at each electrode.
-    noise : Gaussian noise added to the inputs in training, in standard deviations. The paper has 0.
-    smoothing : label smoothing in the cross-entropy. The paper has 0.
-    learning_rate, batch_size, max_iter : of Adam; `max_iter` counts batches.
-    feature_names : `kind/band/channel` for each column. Without them the columns are taken as five bands,
-        band-major, and 62 channels as SEED's cap.
-    scaling, per_session, warm_start : as for every model; see docs/models.md.
+    alpha : float
+        The squared penalty on the weights.
+    order : int
+        The number of Chebyshev terms, the paper's K.
+    n_filters : int
+        The outputs of the 1 × 1 convolution at each electrode.
+    noise : float
+        Gaussian noise added to the inputs in training, in standard deviations. The paper has 0.
+    smoothing : float
+        Label smoothing in the cross-entropy. The paper has 0.
+    learning_rate, batch_size, max_iter : float, int, int
+        Of Adam; `max_iter` counts batches.
+    feature_names : sequence of str, optional
+        `kind/band/channel` for each column. Without them the columns are taken as five bands, band-major,
+        and 62 channels as SEED's cap.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    warm_start : bool
+        Start a refit from the last solution.
 
     Attributes
     ----------
-    adjacency_ : (n_nodes, n_nodes) symmetric and non-negative.
-    nodes_ : the channel, or pair of channels, of each of its rows.
+    adjacency_ : ndarray, shape (n_nodes, n_nodes)
+        Symmetric and non-negative.
+    nodes_ : list of str
+        The channel, or pair of channels, of each of its rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> DGCNN().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
@@ -127,6 +149,17 @@ class DGCNN(Classifier):
 
 
 class GCNN(DGCNN):
-    """DGCNN with a fixed adjacency, from the distances between electrodes."""
+    """DGCNN with a fixed adjacency, from the distances between electrodes.
+
+    Its parameters and attributes are those of `DGCNN`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> GCNN().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
+    """
 
     _dynamic = False

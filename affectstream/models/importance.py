@@ -20,7 +20,24 @@ def shares(weights: np.ndarray) -> np.ndarray:
 
 
 def by_band(importance: ArrayLike, feature_names: Sequence[str]) -> dict[str, float]:
-    """The sum of `importance` (n_features,) over each band."""
+    """Sum the importance over each band.
+
+    Parameters
+    ----------
+    importance : array, shape (n_features,)
+        Such as a model's `feature_importances_`.
+    feature_names : sequence of str
+        Each as "kind/band/channel".
+
+    Returns
+    -------
+    dict of str to float
+
+    Examples
+    --------
+    >>> by_band([0.5, 0.25, 0.25], ["de/alpha/O1", "de/alpha/O2", "de/beta/O1"])
+    {'alpha': 0.75, 'beta': 0.25}
+    """
     totals: dict[str, float] = {}
     for value, (_, band, _) in _named(importance, feature_names):
         totals[band] = totals.get(band, 0.0) + value
@@ -28,7 +45,24 @@ def by_band(importance: ArrayLike, feature_names: Sequence[str]) -> dict[str, fl
 
 
 def by_channel(importance: ArrayLike, feature_names: Sequence[str]) -> dict[str, float]:
-    """The sum of `importance` (n_features,) over each channel. The two channels of a pair get half each."""
+    """Sum the importance over each channel. The two channels of a pair get half each.
+
+    Parameters
+    ----------
+    importance : array, shape (n_features,)
+        Such as a model's `feature_importances_`.
+    feature_names : sequence of str
+        Each as "kind/band/channel".
+
+    Returns
+    -------
+    dict of str to float
+
+    Examples
+    --------
+    >>> by_channel([0.5, 0.25, 0.25], ["de/alpha/O1", "de/alpha/O2", "de/beta/O1"])
+    {'O1': 0.75, 'O2': 0.25}
+    """
     totals: dict[str, float] = {}
     for value, (kind, _, site) in _named(importance, feature_names):
         channels = site_channels(kind, site)
@@ -38,7 +72,23 @@ def by_channel(importance: ArrayLike, feature_names: Sequence[str]) -> dict[str,
 
 
 def rank_features(importance: ArrayLike) -> np.ndarray:
-    """(n_features,) column indices, the most important first."""
+    """Order the features, the most important first.
+
+    Parameters
+    ----------
+    importance : array, shape (n_features,)
+        Such as a model's `feature_importances_`.
+
+    Returns
+    -------
+    ndarray, shape (n_features,)
+        Column indices.
+
+    Examples
+    --------
+    >>> rank_features([0.2, 0.7, 0.1])
+    array([1, 0, 2])
+    """
     return np.argsort(-np.asarray(importance), kind="stable")
 
 

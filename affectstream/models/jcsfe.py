@@ -15,17 +15,39 @@ class JCSFE(LinearClassifier):
 
     Parameters
     ----------
-    alpha, beta : the ℓ1 (label-specific) and ℓ2,1 (label-common) penalties, per 1,000 labelled rows.
-    gamma : the weight of the graph term.
-    ridge : a squared penalty, per 1,000 labelled rows. The paper has 0.
-    sharpness : from 0 (the paper) to below 1; pushes soft labels towards one class.
-    n_neighbors : the neighbours of each window in the graph.
-    scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
+    alpha, beta : float
+        The ℓ1 (label-specific) and ℓ2,1 (label-common) penalties, per 1,000 labelled rows.
+    gamma : float
+        The weight of the graph term.
+    ridge : float
+        A squared penalty, per 1,000 labelled rows. The paper has 0.
+    sharpness : float
+        From 0 (the paper) to below 1; pushes soft labels towards one class.
+    n_neighbors : int
+        The neighbours of each window in the graph.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
 
     Attributes
     ----------
-    feature_importances_ : (n_features,) the label-common pattern.
-    class_importances_ : (n_classes, n_features) the label-specific patterns.
+    feature_importances_ : ndarray, shape (n_features,)
+        The label-common pattern.
+    class_importances_ : ndarray, shape (n_classes, n_features)
+        The label-specific patterns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> JCSFE().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {

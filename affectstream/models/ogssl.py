@@ -23,22 +23,48 @@ class OGSSL(Classifier):
 
     Parameters
     ----------
-    alpha : how widely each row spreads its edges, per 1,000 rows.
-    beta : the ℓ2,1 penalty on the projection, per 1,000 rows.
-    gamma : how much labels count in the distance between rows.
-    n_components : the size of the subspace; by default one less than the classes. The authors use 50.
-    floor : rows of the projection shorter than this are penalised as in ridge regression (the paper's √ζ).
-    init : "ridge" starts from a regression's labels, "uniform" (the paper) from none.
-    balance : keep the classes' shares of the unlabelled rows about equal. The paper does not.
-    unit_length : scale each direction to length 1, as the authors' code does. With this or `balance` on,
-        the objective need not fall at every iteration.
-    scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
+    alpha : float
+        How widely each row spreads its edges, per 1,000 rows.
+    beta : float
+        The ℓ2,1 penalty on the projection, per 1,000 rows.
+    gamma : float
+        How much labels count in the distance between rows.
+    n_components : int or None
+        The size of the subspace; by default one less than the classes. The authors use 50.
+    floor : float
+        Rows of the projection shorter than this are penalised as in ridge regression (the paper's √ζ).
+    init : {"ridge", "uniform"}
+        "ridge" starts from a regression's labels, "uniform" (the paper) from none.
+    balance : bool
+        Keep the classes' shares of the unlabelled rows about equal. The paper does not.
+    unit_length : bool
+        Scale each direction to length 1, as the authors' code does. With this or `balance` on, the
+        objective need not fall at every iteration.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
 
     Attributes
     ----------
-    graph_ : (n_rows, n_rows) sparse; each row sums to 1.
-    components_ : (n_components, n_features) the projection.
-    staged_transduction_ : (n_iter_, n_rows) the labels after each iteration.
+    graph_ : sparse array, shape (n_rows, n_rows)
+        Each row sums to 1.
+    components_ : ndarray, shape (n_components, n_features)
+        The projection.
+    staged_transduction_ : ndarray, shape (n_iter_, n_rows)
+        The labels after each iteration.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> OGSSL().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
     """
 
     components_: np.ndarray

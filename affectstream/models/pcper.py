@@ -19,19 +19,43 @@ class PCPER(Classifier):
 
     Parameters
     ----------
-    alpha : the paper's λ, per 1,000 labelled rows and for features of total variance 1.
-    locality : the paper's λₛ, the weight of each row's local mean.
-    C : the weight of the fuzzy entropy; the larger, the softer the memberships.
-    hard : give each unlabelled row one class.
-    kernel : "linear", "rbf", or "multi" for the paper's four kernels together.
-    n_neighbors : the rows in a local mean.
-    n_landmarks : a kernel other than the linear is exact up to this many rows, and approximate beyond.
-    scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
+    alpha : float
+        The paper's λ, per 1,000 labelled rows and for features of total variance 1.
+    locality : float
+        The paper's λₛ, the weight of each row's local mean.
+    C : float
+        The weight of the fuzzy entropy; the larger, the softer the memberships.
+    hard : bool
+        Give each unlabelled row one class.
+    kernel : {"linear", "rbf", "multi"}
+        "linear", "rbf", or "multi" for the paper's four kernels together.
+    n_neighbors : int
+        The rows in a local mean.
+    n_landmarks : int
+        A kernel other than the linear is exact up to this many rows, and approximate beyond.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
 
     Attributes
     ----------
-    memberships_ : (n_rows, n_classes) from 0 to 1. They need not sum to 1: an outlier's are all low.
-    consistent_ : (n_rows,) bool, whether the decision and membership functions give the same class.
+    memberships_ : ndarray, shape (n_rows, n_classes)
+        From 0 to 1. They need not sum to 1: an outlier's are all low.
+    consistent_ : ndarray of bool, shape (n_rows,)
+        Whether the decision and membership functions give the same class.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> PCPER().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
@@ -86,11 +110,29 @@ class PCPER(Classifier):
         )
 
     def predict_membership(self, X: ArrayLike) -> np.ndarray:
-        """(n_rows, n_classes) the membership function w."""
+        """Apply the membership function w.
+
+        Parameters
+        ----------
+        X : array, shape (n_rows, n_features)
+
+        Returns
+        -------
+        ndarray, shape (n_rows, n_classes)
+        """
         return memberships(self._costs(self._scale(X)), self.C, self.hard)
 
     def is_consistent(self, X: ArrayLike) -> np.ndarray:
-        """(n_rows,) bool. A row on which f and w disagree lies near a boundary, and its label is in doubt."""
+        """Say where f and w agree. Elsewhere a row lies near a boundary, and its label is in doubt.
+
+        Parameters
+        ----------
+        X : array, shape (n_rows, n_features)
+
+        Returns
+        -------
+        ndarray of bool, shape (n_rows,)
+        """
         scaled = self._scale(X)
         return self._costs(scaled).argmin(axis=1) == self._scores(scaled).argmax(axis=1)
 

@@ -13,16 +13,37 @@ class RSRRW(LinearClassifier):
 
     Parameters
     ----------
-    alpha : the paper's λ, on the squared ℓ2,1 norm, per 1,000 labelled rows.
-    keep : the share of rows that count, the paper's k / n.
-    floor : residuals below this are treated as in least squares. The paper has 0.
-    sharpness : from 0 (the paper) to below 1; pushes soft labels towards one class.
-    fit_intercept : learn b, as the paper does. It lets one class take over the unlabelled rows.
-    scaling, per_session, max_iter, tol, warm_start : as for every model; see docs/models.md.
+    alpha : float
+        The paper's λ, on the squared ℓ2,1 norm, per 1,000 labelled rows.
+    keep : float
+        The share of rows that count, the paper's k / n.
+    floor : float
+        Residuals below this are treated as in least squares. The paper has 0.
+    sharpness : float
+        From 0 (the paper) to below 1; pushes soft labels towards one class.
+    fit_intercept : bool
+        Learn b, as the paper does. It lets one class take over the unlabelled rows.
+    scaling : {"minmax", "standard", "robust", None}
+        How each feature is scaled before it is centred.
+    per_session : bool
+        Scale the labelled and the unlabelled rows each by themselves, as two days.
+    max_iter, tol : int, float
+        Stop after so many iterations, or when the objective changes by less than this share.
+    warm_start : bool
+        Start a refit from the last solution.
 
     Attributes
     ----------
-    noisy_ : (n_rows,) bool, the rows that were left out.
+    noisy_ : ndarray of bool, shape (n_rows,)
+        The rows that were left out.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(40, 10)) + 3 * np.tile([[0], [1]], (20, 1))
+    >>> RSRRW().fit(X, [0, 1] * 10 + [-1] * 20).transduction_[-4:]
+    array([0, 1, 0, 1])
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {

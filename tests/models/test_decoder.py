@@ -113,9 +113,9 @@ def test_revising_beats_the_live_labels_and_changes_nothing(markers):
     live = accuracy(decoder, today, markers)
     before = decoder.peek(today.X[0])
     today.X[30] = np.nan
-    right = decoder.revise(today.X, today.trials if markers else None).argmax(axis=1) == today.y
-    assert right.mean() > live + 0.03
-    assert right[30]
+    revised = decoder.revise(today.X, today.trials if markers else None)
+    assert np.mean(revised.argmax(axis=1) == today.y) > live + 0.03
+    np.testing.assert_array_equal(revised[30], revised[29])
     np.testing.assert_array_equal(decoder.peek(today.X[0]), before)
 
 

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from affectstream.models.online import variety
 from affectstream.models.online.alignment import Aligner
-from affectstream.models.online.inference import ClipClassifier, ClipModel
-from affectstream.models.online.means import AT_REST, UNKNOWN, ClipMeans, clip_mean
+from affectstream.models.online.classifier import Panel
+from affectstream.models.online.inference import ClipModel
+from affectstream.models.online.means import AT_REST, ClipMeans, clip_mean
 from affectstream.models.online.memory import UNMARKED, Memory, Stretch
+from affectstream.models.online.readout import Encoded
 from affectstream.models.online.reference import ANOTHER_DAY, CALIBRATION, Calibrated
+from affectstream.models.online.survey import Survey
 
 _FAR_AHEAD = 1e6  # clips: the calibration's drift says nothing of such a time
 
@@ -28,8 +30,9 @@ class Adaptation:
         self._aligner = reference.aligner
         self._settled = bool(same_sitting)
         self._calibrated = ClipModel(reference.clips, reference.n_classes, self.tuning)
-        self.classifier = self._calibrated.classifier(CALIBRATION, _FAR_AHEAD)
-        self._axes = reference.whitener @ variety.class_axes(self.classifier.directions, reference.clips)
+        frozen = self._calibrated.classifier(CALIBRATION, _FAR_AHEAD)
+        no_favour = np.zeros(reference.n_classes)
+        self.panel = Panel([frozen], [self.tuning.adapted_sharpness], no_favour, reference.residuals)
         self._derive()
 
     @property
@@ -40,15 +43,14 @@ class Adaptation:
             return "same sitting"
         if self._anchored:
             return "anchored"
-        enough = (
-            len(self.memory.closed) >= self.reference.n_classes
-            and self._variety >= self.tuning.little_variety
-        )
+        enough = len(self.memory.closed) >= self.reference.n_classes and not self._one_class
         return "aligned" if enough else "too little data"
 
     @property
     def ready_to_settle(self) -> bool:
-        return not self._settled and len(self.memory.rows()) + len(self.memory.rest) >= self.tuning.windows(
+        if self._settled:
+            return False
+        return len(self.memory.rows()) + len(self.memory.rest) >= self.tuning.windows(
             self.tuning.settling_seconds
         )
 
@@ -60,10 +62,11 @@ class Adaptation:
         """Scores for a model that knows nothing of a session's offset."""
         return self._scale(rows) + self._uncentring
 
-    def points(self, rows: np.ndarray) -> np.ndarray:
-        """Rows (n, n_features) in the space of `classifier`."""
+    def encode(self, rows: np.ndarray) -> Encoded:
+        """Rows (n, n_features) as `panel` judges them."""
         scores = self._scale(rows) + self._shift if self._learn else self.aligned(rows)
-        return scores @ self.reference.whitener
+        points = scores @ self.reference.whitener
+        return Encoded(points, self.panel.leader.linear_scores(points), None)
 
     def update(self) -> None:
         """Take in all that the memory holds now."""
@@ -71,28 +74,22 @@ class Adaptation:
             self._follow()
         self._derive()
 
+    def forget_rest(self) -> None:
+        """Also the centre and spread that it gave. `update` comes next."""
+        self.memory.rest = self.memory.rest[:0]
+        if not self._told:
+            self._aligner, self._settled = self.reference.aligner, False
+            self.same_sitting = self._told is None
+
     def take_in(self, rows: np.ndarray) -> None:
         """Scale by a whole session's rows at once."""
         self.memory.add(rows)
         self.update()
         self._uncentring = np.zeros_like(self._shift)
 
-    def infer(self, stretches: Sequence[Stretch], rounds: int) -> tuple[np.ndarray, ClipClassifier]:
-        """Beliefs (n_unknown, n_classes) about the unlabelled `stretches`, and the next clip's classifier."""
-        n_classes, (session, start) = self.reference.n_classes, self._place()
-        clips, now = self._with_reference(stretches), start + self.memory.time
-        model = ClipModel(clips, n_classes, self.tuning)
-        beliefs = model.infer(rounds)
-        classifier = model.classifier(session, now, beliefs)
-        share = variety.distrust(self._variety, len(stretches), self._anchored, self.tuning)
-        if not share or not len(beliefs):
-            return beliefs, classifier
-        fallback = ClipModel(clips.where(clips.labels != UNKNOWN), n_classes, self.tuning).classifier(
-            session, now
-        )
-        uncentred = [fallback.probabilities(mean, np.inf) for mean in clips.means[clips.labels == UNKNOWN]]
-        beliefs += share * (np.array(uncentred) - beliefs)
-        return beliefs, replace(classifier, fallback=fallback, fallback_share=share)
+    def survey(self, stretches: Sequence[Stretch]) -> Survey:
+        session, start = self._place()
+        return Survey(self.reference, self._with_reference(stretches), session, start + self.memory.time)
 
     def get_state(self) -> dict[str, np.ndarray]:
         return {
@@ -132,7 +129,7 @@ class Adaptation:
         reference = self.reference
         mean = reference.aligner(rows).mean(axis=0) @ reference.whitener
         expected = self._calibrated.classifier(CALIBRATION, reference.next_time)
-        return bool(expected.distances(mean, len(rows)).min() < self.tuning.same_sitting_distance)
+        return bool(expected.distances(mean[None], len(rows)).min() < self.tuning.same_sitting_distance)
 
     def _scale(self, rows: np.ndarray) -> np.ndarray:
         return (self.reference.aligner if self.same_sitting else self._aligner)(rows)
@@ -142,10 +139,9 @@ class Adaptation:
         return (CALIBRATION, self.reference.next_time) if self.same_sitting else (ANOTHER_DAY, 0.0)
 
     def _with_reference(self, stretches: Sequence[Stretch]) -> ClipMeans:
-        """The calibration's clips, `stretches` and the rest baseline. Also measures the variety."""
+        """The calibration's clips, `stretches` and the rest baseline."""
         reference, memory, (session, start) = self.reference, self.memory, self._place()
         parts = [self._scale(one.rows) for one in stretches]
-        self._variety = variety.variety(parts, self._axes, reference.scatter, self.tuning)
         if self._anchored:
             stretches = [*stretches, Stretch(memory.rest, memory.rest_time, UNMARKED, AT_REST)]
             parts.append(self._scale(memory.rest))
@@ -167,8 +163,7 @@ class Adaptation:
         if self._anchored and not self.same_sitting:
             by_rest = reference.rest - clip_mean(self._scale(self.memory.rest), self.tuning)
             self._uncentring = by_rest / (1 + len(closed) / self.tuning.rest_uncentring_clips)
+        survey = self.survey(closed)
+        self._one_class = survey.mix.single > 0.5
         if self._learn:
-            self.classifier = self.infer(closed, self.tuning.rounds)[1]
-        else:
-            parts = [self._scale(one.rows) for one in closed]
-            self._variety = variety.variety(parts, self._axes, reference.scatter, self.tuning)
+            self.panel = survey.panel()

@@ -1,4 +1,6 @@
-"""How the windows of a clip add up."""
+"""How the windows of a stretch add up."""
+
+from functools import lru_cache
 
 import numpy as np
 
@@ -6,16 +8,19 @@ from affectstream.models.online.means import onset_weights
 from affectstream.models.online.tuning import Tuning
 
 
-def retention_for(marked: bool, clip_length: float, tuning: Tuning) -> float:
-    """Lower without markers, because a change may have gone unnoticed; the more so if changes come often."""
-    if marked:
-        return float(np.exp(-tuning.window / tuning.fading_seconds))
-    return max(1 - (tuning.window / tuning.unmarked_fading_seconds / clip_length) ** 0.5, 0.0)
+def fading_seconds(since_marker: float, tuning: Tuning) -> float:
+    """The longer ago the clip began, the likelier that a change has gone unnoticed. No marker is infinity."""
+    (soon, late), (slow, fast) = tuning.steady_seconds, tuning.fading_seconds
+    return slow + (fast - slow) * min(max((since_marker - soon) / (late - soon), 0), 1)
 
 
-def gather(values: np.ndarray, retention: float, tuning: Tuning) -> tuple[np.ndarray, float]:
-    """The weighted mean of `values` (n_windows, k), oldest first, and how many windows that is worth."""
-    n = len(values)
-    weights = onset_weights(n, tuning) * retention ** np.arange(n - 1, -1, -1)
-    weights /= weights.sum()
-    return weights.astype(values.dtype) @ values, float(1 / (weights @ weights))
+@lru_cache(maxsize=64)
+def weights(n_windows: int, fading: float, tuning: Tuning) -> tuple[np.ndarray, np.ndarray]:
+    """(2, n_windows) weights of a mean, oldest first, and (2,) how many windows each mean is worth.
+
+    The first mean is of the emotion now, in which old windows fade. The second is of the whole stretch.
+    """
+    ages = tuning.window * np.arange(n_windows - 1, -1, -1)
+    both = onset_weights(n_windows, tuning) * np.exp(-ages / np.array([[fading], [np.inf]]))
+    both /= both.sum(axis=1, keepdims=True)
+    return both.astype(np.float32), 1 / np.vecdot(both, both)

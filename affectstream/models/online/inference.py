@@ -6,43 +6,12 @@ given the others, with scale matrix A = ridge·I + MᵀK⁻¹M. All is computed 
 cost grows only linearly with the number of features.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from affectstream.models.online import means as prior
+from affectstream.models.online.classifier import ClipClassifier, softmax
 from affectstream.models.online.means import AT_REST, UNKNOWN, ClipMeans
 from affectstream.models.online.tuning import Tuning
-
-
-@dataclass(frozen=True)
-class ClipClassifier:
-    centres: np.ndarray  # (n_classes, n_features) where the next clip is expected, by class
-    variances: np.ndarray  # (n_classes,) how unsure those are
-    nuisance: np.ndarray  # (n_clips, n_features) E, with A⁻¹ ∝ I − EᵀE
-    tuning: Tuning
-    fallback: "ClipClassifier | None" = None  # has learned nothing from unlabelled clips
-    fallback_share: float = 0.0
-
-    def distances(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
-        """(n_classes,) from the mean of some windows to each class."""
-        gaps = mean - self.centres
-        squares = (gaps**2).sum(axis=1) - ((gaps @ self.nuisance.T) ** 2).sum(axis=1)
-        return np.maximum(squares, 1e-12) / (self.variances + prior.clip_noise(n_windows, self.tuning))
-
-    def probabilities(self, mean: np.ndarray, n_windows: float) -> np.ndarray:
-        sharpness = self.tuning.readout_sharpness * min(1, len(mean) / self.tuning.full_cap_features) ** 0.5
-        own = softmax(-sharpness * np.log(self.distances(mean, n_windows)))
-        if self.fallback is None:
-            return own
-        return own + self.fallback_share * (self.fallback.probabilities(mean, n_windows) - own)
-
-    @cached_property
-    def directions(self) -> np.ndarray:
-        """(n_classes, n_features) the weights of the linear classifier that this one is close to."""
-        contrasts = self.centres - self.centres.mean(axis=0)
-        return contrasts - contrasts @ self.nuisance.T @ self.nuisance
 
 
 class ClipModel:
@@ -60,6 +29,7 @@ class ClipModel:
         resting = clips.labels == AT_REST
         self._fixed = prior.background(clips.sessions, clips.times, tuning) + np.diag(clips.noise)
         self._fixed += tuning.rest_variance * np.outer(resting, resting)
+        self._fixed[self._unknown, self._unknown] += tuning.unlabelled_variance
         self._sharpness = min(tuning.sharpness, clips.means.shape[1] / 2)
 
     def infer(self, rounds: int) -> np.ndarray:
@@ -126,11 +96,6 @@ class ClipModel:
         overlap = (weighed * residual[:, None]).sum(axis=2)
         squares = (weighed * gaps).sum(axis=2) + overlap**2 * own / np.maximum(1 - share, 1e-12)
         return -self._sharpness * np.log(np.maximum(squares, 1e-12) / variances)
-
-
-def softmax(scores: np.ndarray) -> np.ndarray:
-    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
 
 
 def _times(stack: np.ndarray, matrix: np.ndarray) -> np.ndarray:

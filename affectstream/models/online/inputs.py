@@ -29,6 +29,8 @@ def as_windows(X: ArrayLike, name: str, n_features: int | None = None) -> np.nda
 
 def as_window(x: ArrayLike, n_features: int) -> np.ndarray:
     """(1, n_features)"""
+    if isinstance(x, np.ndarray) and x.shape == (n_features,) and x.dtype.kind == "f":
+        return np.where(np.isfinite(x), x, np.nan).astype(float, copy=False)[None]
     if np.shape(x)[:-1] not in ((), (1,)):
         raise UserError(f"x has shape {np.shape(x)}. Give one window at a time, of shape ({n_features},).")
     if not np.size(x):

@@ -60,12 +60,6 @@ def clip_mean(values: np.ndarray, tuning: Tuning) -> np.ndarray:
     return (weights / weights.sum()).astype(values.dtype) @ values
 
 
-def scatter(parts: Sequence[np.ndarray]) -> float:
-    """The variance of a score within its clip."""
-    squares = sum(np.vdot(part, part) - len(part) * (part.mean(axis=0) ** 2).sum() for part in parts)
-    return max(float(squares), 0.0) / sum(part.size for part in parts)
-
-
 def clip_noise(n_windows: np.ndarray | float, tuning: Tuning) -> np.ndarray:
     return 1 + tuning.noise_seconds / tuning.window / np.asarray(n_windows)
 

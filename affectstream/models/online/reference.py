@@ -7,13 +7,15 @@ import numpy as np
 
 from affectstream.errors import UserError
 from affectstream.models.online.alignment import Aligner
-from affectstream.models.online.means import AT_REST, ClipMeans, clip_mean, scatter
+from affectstream.models.online.channels import gain_directions
+from affectstream.models.online.means import AT_REST, ClipMeans, clip_mean
 from affectstream.models.online.screening import Screen, usable
 from affectstream.models.online.tuning import Tuning
 
 CALIBRATION = 0  # session number of the most recent calibration; earlier ones count down from it
 ANOTHER_DAY = 1
 _OTHER_PEOPLE = 2
+_RESIDUALS = 200  # enough to measure the noise along a few directions
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,7 @@ class Calibrated:
     whitener: np.ndarray  # (n_features, n_features) from scores to the space of `clips`
     clips: ClipMeans
     n_classes: int
-    scatter: float  # of the scores within a clip
-    clip_length: float  # the usual one, in windows
+    residuals: np.ndarray  # (m, n_features) some windows about their clips' means, in that space
     next_time: float  # of the clip that would follow in the same sitting
     scores: np.ndarray  # (n, n_features) of the labelled windows, each sitting scaled by itself
     codes: np.ndarray  # (n,)
@@ -50,11 +51,17 @@ def build_reference(
     rest: np.ndarray,
     others: Sequence[LabelledWindows],
     classes: np.ndarray,
+    feature_names: Sequence[str] | None,
     tuning: Tuning,
 ) -> Calibrated:
     """`sittings` has the most recent first, and `rest` (m, n_features) belongs to that one."""
     screen = Screen.fit(sittings[0].X, sittings[0].codes, tuning)
-    scaled = [_scale(screen, sitting) for sitting in sittings]
+    # The most recent may be a warm-up, too short and too narrow to give limits and spreads by itself.
+    fullest = max(sittings, key=lambda sitting: len(sitting.X))
+    if fullest is not sittings[0]:
+        screen = screen.widened(Screen.fit(fullest.X, fullest.codes, tuning))
+    full = _scale(screen, fullest)
+    scaled = [full if sitting is fullest else _scale(screen, sitting, full[0]) for sitting in sittings]
     aligner, latest, _ = scaled[0]
     parts = [part for _, its_parts, _ in scaled for part in its_parts]
     labels = [label for _, _, its_labels in scaled for label in its_labels]
@@ -80,7 +87,11 @@ def build_reference(
     if others:
         people, between = _pool_people(others, tuning)
         tables.append(people)
-    clips, whitener = ClipMeans.join(tables), _fit_whitener(parts, between, tuning)
+    if len(screen.origin) >= tuning.features_for_gain:
+        between = between + tuning.gain_variance * gain_directions(screen.origin, feature_names)
+    between = between + tuning.slow_weight * _slow_covariance(parts, tuning.windows(tuning.slow_seconds))
+    residuals = np.vstack([part - part.mean(axis=0) for part in parts])
+    clips, whitener = ClipMeans.join(tables), _fit_whitener(parts, residuals, between, tuning)
     clips = replace(clips, means=(clips.means @ whitener).astype(float))
     return Calibrated(
         tuning=tuning,
@@ -89,12 +100,7 @@ def build_reference(
         whitener=whitener,
         clips=clips,
         n_classes=len(classes),
-        scatter=scatter(latest),
-        clip_length=float(
-            np.clip(
-                np.median([len(part) for part in latest]), *map(tuning.windows, tuning.usual_clip_seconds)
-            )
-        ),
+        residuals=residuals[:: -(-len(residuals) // _RESIDUALS)] @ whitener,
         next_time=len(latest),
         scores=np.vstack(parts),
         codes=np.repeat(labels, [len(part) for part in parts]),
@@ -102,13 +108,15 @@ def build_reference(
     )
 
 
-def _scale(screen: Screen, sitting: LabelledWindows) -> tuple[Aligner, list[np.ndarray], list[int]]:
+def _scale(
+    screen: Screen, sitting: LabelledWindows, prior: Aligner | None = None
+) -> tuple[Aligner, list[np.ndarray], list[int]]:
     """The sitting's aligner, and the scores and class of each of its clips."""
     rows = screen.clean_session(sitting.X)
     kept = usable(rows)
     if not kept.any():
         raise UserError("A calibration has no usable window. Check the signal and record again.")
-    aligner = Aligner.fit(rows[kept], screen.tuning)
+    aligner = Aligner.fit(rows[kept], screen.tuning, prior)
     scores, codes = aligner(rows[kept]), sitting.codes[kept]
     members = _clip_members(codes, sitting.trials[kept], screen.tuning.most_calibration_clips)
     return aligner, [scores[clip] for clip in members], [int(codes[clip[0]]) for clip in members]
@@ -126,9 +134,17 @@ def _clip_members(codes: np.ndarray, trials: np.ndarray, most: int) -> list[np.n
     return sorted(pooled, key=lambda clip: clip[0])
 
 
-def _fit_whitener(parts: Sequence[np.ndarray], between: np.ndarray | float, tuning: Tuning) -> np.ndarray:
+def _slow_covariance(parts: Sequence[np.ndarray], n_windows: int) -> np.ndarray:
+    """Of running means within clips. Clips differ for no reason of class much as their parts do."""
+    sums = [np.cumsum(part - part.mean(axis=0), axis=0) for part in parts]
+    means = np.vstack([one[n_windows:] - one[:-n_windows] for one in sums]) / n_windows
+    return means.T @ means / sum(map(len, parts))
+
+
+def _fit_whitener(
+    parts: Sequence[np.ndarray], residuals: np.ndarray, between: np.ndarray | float, tuning: Tuning
+) -> np.ndarray:
     """Evens out the noise within clips and `between` them, and gives the clips' means a mean square of 1."""
-    residuals = np.vstack([part - part.mean(axis=0) for part in parts])
     covariance = (
         residuals.T @ residuals / len(residuals) + between + tuning.shrinkage * np.eye(residuals.shape[1])
     )

@@ -1,6 +1,6 @@
 """Put windows in the calibration's units, and take out what cannot be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,13 @@ class Screen:
             tuning,
         )
 
+    def widened(self, other: "Screen") -> "Screen":
+        """Let pass whatever `other` does. A short warm-up does not show how far apart the classes lie."""
+        ratio = other.unit / self.unit
+        shared = ratio[np.isfinite(ratio)]
+        gain_limit = max(self.gain_limit, other.gain_limit * float(np.median(shared)) if len(shared) else 0)
+        return replace(self, limit=np.fmax(self.limit, other.limit * ratio), gain_limit=gain_limit)
+
     def standardise(self, X: np.ndarray) -> np.ndarray:
         """(n, n_features) in spreads from the calibration's median, with NaN for what is not a number."""
         with np.errstate(over="ignore", invalid="ignore"):
@@ -61,6 +68,8 @@ class Screen:
         `centre` is that of the session's rows. An artefact comes back as all NaN. Until the centre is
         `settled`, a window that is far off as a whole may be the day's shift, and is kept.
         """
+        if len(values) == 1 and settled and (row := self._clean_if_sound(values[0], centre)) is not None:
+            return row
         deviation = values - centre
         level = quantiles(deviation.T, [0.5]).T
         deviation -= level
@@ -75,6 +84,16 @@ class Screen:
             usual_gain = centre.mean() / (1 - self.gain_removed)
             good[spoilt | (np.abs(gain[:, 0] - usual_gain) > self.gain_limit)] = False
         return np.where(good, values - self.gain_removed * gain, np.nan).astype(np.float32)
+
+    def _clean_if_sound(self, values: np.ndarray, centre: np.ndarray) -> np.ndarray | None:
+        """A short cut for the usual window, of which nothing is missing or wild."""
+        deviation, middle = values - centre, round((len(values) - 1) / 2)
+        if not (np.abs(deviation - np.partition(deviation, middle)[middle]) <= self.limit).all():
+            return None
+        gain, usual_gain = np.add.reduce(values) / len(values), np.add.reduce(centre) / len(values)
+        if abs(gain - usual_gain / (1 - self.gain_removed)) > self.gain_limit:
+            return None
+        return (values - self.gain_removed * gain).astype(np.float32)[None]
 
     def clean_session(self, X: np.ndarray) -> np.ndarray:
         """Rows for a whole session X (n, n_features), judged against its own median."""

@@ -35,7 +35,9 @@ def literal_distance(clips, beliefs, clip, code):
     classes[clip] = np.eye(N_CLASSES)[code]
     same_class = classes @ classes.T
     np.fill_diagonal(same_class, 1)
-    K = prior.background(clips.sessions, clips.times, TUNING) + np.diag(clips.noise)
+    K = prior.background(clips.sessions, clips.times, TUNING) + np.diag(
+        clips.noise + TUNING.unlabelled_variance * (clips.labels == UNKNOWN)
+    )
     K += TUNING.class_variance * (same_class - 1 / N_CLASSES)
     others = np.arange(len(K)) != clip
     M, precision = clips.means[others], np.linalg.inv(K[others][:, others])
@@ -51,8 +53,10 @@ def test_each_clip_is_judged_by_the_others_alone(clips, beliefs):
 
 
 def test_the_classifier_is_the_predictive_for_the_next_clip(clips, beliefs):
-    clips.noise[-1] = prior.clip_noise(7, TUNING)
+    clips.noise[-1] = prior.clip_noise(7, TUNING) - TUNING.unlabelled_variance
     earlier = ClipMeans(*(column[:-1] for column in vars(clips).values()))
     classifier = ClipModel(earlier, N_CLASSES, TUNING).classifier(1, clips.times[-1], beliefs[:-1])
     expected = [literal_distance(clips, beliefs, len(LABELS) - 1, code) for code in range(3)]
-    np.testing.assert_allclose(classifier.distances(clips.means[-1], 7) / TUNING.ridge, expected, rtol=1e-8)
+    np.testing.assert_allclose(
+        classifier.distances(clips.means[-1:], 7)[0] / TUNING.ridge, expected, rtol=1e-8
+    )

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from affectstream.models.online.alignment import Aligner
-from affectstream.models.online.changes import split
 from affectstream.models.online.screening import Screen, quantiles, usable
 from affectstream.models.online.tuning import Tuning
 
@@ -42,15 +41,3 @@ def test_a_rare_class_far_from_the_rest_is_no_artefact():
     X, codes = rng(0).normal(20, 1, (1000, 30)), (np.arange(1000) < 6).astype(int)
     X[codes == 1] += 15
     assert usable(Screen.fit(X, codes, TUNING).clean_session(X)).all()
-
-
-def test_changes_are_found_where_they_are():
-    lengths = [17, 30, 11, 22]
-    points = np.repeat(rng(0).normal(size=(4, 60)), lengths, axis=0) + rng(1).normal(0, 0.7, (80, 60))
-    assert split(points, rng(2).normal(size=(3, 60)), 30, TUNING) == [17, 47, 58]
-
-
-def test_a_steady_state_is_cut_only_to_keep_stretches_short():
-    cuts = split(rng(0).normal(size=(100, 60)), rng(1).normal(size=(3, 60)), 30, TUNING)
-    assert 2 <= len(cuts) <= 8
-    assert np.diff([0, *cuts, 100]).max() <= 42
