@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectstream.cli import flags, source_flags
-from affectstream.cli.console import interrupting_on_signals, say, say_unused
+from affectstream.cli.console import interrupting_on_signals, say, say_channels, say_unused
 
 if TYPE_CHECKING:
     from affectstream.pipeline import CalibrationResult
@@ -49,4 +49,7 @@ def run(args: Namespace, settings: "Settings") -> None:
 
 
 def give_verdict(calibration: "CalibrationResult") -> None:
+    from affectstream.session.manifest import read_manifest
+
+    say_channels(read_manifest(calibration.folder))
     say([*calibration.verdict.lines(), f"Calibration: {calibration.folder}", f"Report: {calibration.report}"])

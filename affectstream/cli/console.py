@@ -6,9 +6,13 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from affectstream.errors import Note
+from affectstream.text.phrases import list_names
+
+if TYPE_CHECKING:
+    from affectstream.session.manifest import Manifest
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")  # no platform has them all
 
@@ -17,6 +21,12 @@ def say(lines: Iterable[str], prefix: str = "") -> None:
     with suppress(OSError):  # a closed terminal or a full disk must not keep the session from being saved
         for line in lines:
             print(f"{prefix}{line}", flush=True)
+
+
+def say_channels(manifest: "Manifest") -> None:
+    source = manifest.source
+    if others := [name for name, kind in zip(source.channels, source.kinds, strict=True) if kind != "eeg"]:
+        say([f"EEG channels: {len(manifest.channels)}. Left out as not EEG: {list_names(others, 12)}."])
 
 
 def say_unused(args: Namespace, flags: Mapping[str, str], reason: str) -> None:

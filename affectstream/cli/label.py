@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from affectstream.cli import flags, source_flags
-from affectstream.cli.console import interrupting_on_signals, say, say_unused
+from affectstream.cli.console import interrupting_on_signals, say, say_channels, say_unused
 
 if TYPE_CHECKING:
     from affectstream.pipeline import SessionResult
@@ -43,4 +43,5 @@ def run(args: Namespace, settings: "Settings") -> None:
 
 
 def sum_up(session: "SessionResult") -> None:
+    say_channels(session.manifest)
     say([session.summary(), f"Report: {session.report}"])

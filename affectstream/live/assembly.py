@@ -54,11 +54,7 @@ def assemble(
     manifest = open_folder(folder, info, extractor, settings, plan, labeller)
     writer = SessionWriter(folder, manifest, earlier)
     recogniser = Recogniser(manifest.channels, [*plan.calibrations, *plan.prior], info.origin != "file")
-    reader = (
-        Reader(labeller, recogniser, Tally(plan.classes, recogniser, plan.stimuli), publish)
-        if labeller
-        else None
-    )
+    reader = Reader(labeller, recogniser, Tally(plan.classes, recogniser), publish) if labeller else None
     decoding = Decoding(ClipFollower(tracker, info.sfreq, plan.given), reader, writer, info.sfreq)
     acquisition = Acquisition(extractor, columns, writer, earlier.samples)
     return Parts(manifest, acquisition, decoding, reader, tracker, writer)

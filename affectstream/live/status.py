@@ -14,7 +14,7 @@ __all__ = ["NO_SIGNAL", "UNCERTAIN", "ClipVerdict", "Monitor", "Readout", "Signa
 
 @dataclass(frozen=True)
 class ClipVerdict:
-    clip: int  # its place in the playlist, if there is one
+    clip: int  # its number, as in the report and the tables
     label: str
     confidence: float
     true_label: str | None

@@ -3,13 +3,11 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from affectstream.clips.clip import Clip
 from affectstream.clips.placing import Place
 from affectstream.live.recognising import Recogniser
 from affectstream.live.status import ClipVerdict
-from affectstream.session.manifest import StoredStimulus
 from affectstream.session.readout import Readout
 
 _KEPT_VERDICTS = 200
@@ -26,11 +24,7 @@ class _Entry:
 class Tally:
     """A clip that the recogniser knows from a calibration is not scored."""
 
-    def __init__(
-        self, classes: Sequence[str], recogniser: Recogniser, stimuli: Sequence[StoredStimulus]
-    ) -> None:
-        # The operator's controls count the same way: pages and practice take no number.
-        self._numbers = dict(enumerate(accumulate(one.role in ("clip", "warm-up") for one in stimuli), 1))
+    def __init__(self, classes: Sequence[str], recogniser: Recogniser) -> None:
         self._classes, self._recogniser = classes, recogniser
         self._ended: deque[_Entry] = deque()
         self._open: _Entry | None = None
@@ -41,7 +35,7 @@ class Tally:
     def verdicts(self) -> tuple[ClipVerdict, ...]:
         return tuple(
             ClipVerdict(
-                int(self._numbers.get(entry.clip.position or 0, entry.clip.position or entry.clip.number)),
+                entry.clip.number,
                 str(entry.last.clip_so_far),
                 max(entry.last.clip_probabilities),
                 entry.clip.label,

@@ -83,7 +83,7 @@ def test_practice_counts_for_nothing(run):
     stimuli = (StoredStimulus(name="a.mp4", role="practice"), STIMULI[1])
     loop, session = run(signal(["calm"], 25, seed=1), script, stimuli=stimuli)
     assert learned(session) == session.revised.onsets.tolist() == [12, 16, 20]
-    assert [verdict.clip for verdict in loop.status().verdicts] == [1]
+    assert [verdict.clip for verdict in loop.status().verdicts] == [2]
     assert score(session).total == 9
 
 

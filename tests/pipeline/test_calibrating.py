@@ -234,3 +234,9 @@ def test_a_tables_labels_may_be_codes():
 def test_against_one_other_label_baseline_is_a_class():
     frame = pd.DataFrame({"onset": ONSETS, "duration": 12, "label": CLIPS}).replace("calm", "baseline")
     assert calibrate(raw_of(annotate=False), frame).classes == ("baseline", "tense")
+
+
+def test_the_command_names_the_channels_that_are_not_eeg(cli, tmp_path):
+    path = write_fif(tmp_path / "a_raw.fif", channels=("F3", "F4", "C3", "C4", "P3", "P4", "VEO", "ECG"))
+    out = cli("calibrate", path, "--out", tmp_path / "a")[1]
+    assert "EEG channels: 6. Left out as not EEG: VEO, ECG." in out
