@@ -18,7 +18,8 @@ MIXED, BLOCKS = ["calm", "tense", "tense", "calm"] * 3, ["calm"] * 6 + ["tense"]
 FIGURE = re.compile(r"\d%|accuracy, %")
 DOUBT = re.compile(r"not (clearly )?better than chance|too few clips|slow drift|trained on", re.IGNORECASE)
 CLAIM = re.compile(
-    r"calibration is usable|Clear: |clearly (more|higher|above|the highest)|clear peak", re.IGNORECASE
+    r"calibration is usable|Clear: |(?<!not )clearly (more|higher|above|the highest)|(?<!not )a clear peak",
+    re.IGNORECASE,
 )
 
 
@@ -71,7 +72,7 @@ def everything_said(cli, folder, make, labels):
 def claims(said):
     """Those that say so outright, or that give a figure of accuracy and cast no doubt on it."""
     bare = {name for name, text in said.items() if FIGURE.search(text) and not DOUBT.search(text)}
-    outright = {name for name, text in said.items() if CLAIM.search(text.replace("not clearly", ""))}
+    outright = {name for name, text in said.items() if CLAIM.search(text)}
     return outright | (bare - {"the report of study"})  # whose figures are probabilities
 
 
