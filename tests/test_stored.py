@@ -7,6 +7,7 @@ import pytest
 
 from affectstream.calibrate import load_calibration
 from affectstream.live import read_session
+from affectstream.pipeline import live
 from affectstream.session.folder import claim
 from affectstream.stream import read_recording
 from tests.scripted import CHANNELS, ScriptedSource, chunks_of, run_loop, signal
@@ -44,8 +45,64 @@ def test_a_version_1_session_opens_whole(version_1, cli):
 def test_a_version_1_session_resumes_with_its_decoder(version_1):
     source = ScriptedSource(chunks_of(signal(["calm"], 8, seed=2, sfreq=125)[:, :4]), CHANNELS[:4], 125)
     calibrations = [load_calibration(version_1 / "calibration")]
+    before = read_session(version_1 / "live")
+    tables = ("readout.csv", "events.tsv", "windows.csv")
+    headers = {name: (version_1 / "live" / name).read_bytes().splitlines()[0] for name in tables}
     earlier = claim(version_1 / "live", "live", resume=True)
     loop, session = run_loop(source, version_1 / "live", calibrations=calibrations, earlier=earlier)
     assert loop.losses == []
     assert "Resumed with the adapted decoder." in session.manifest.notes
     assert len(session.readouts) == 15
+    assert session.readouts[:10] == before.readouts
+    assert session.manifest.format_version == 2
+    for name, header in headers.items():  # a table gains columns only at its end
+        assert (version_1 / "live" / name).read_bytes().startswith(header)
+
+
+def test_a_version_1_readout_was_the_clip_so_far_and_its_ties_had_no_evidence(version_1):
+    table = version_1 / "live" / "readout.csv"
+    table.write_bytes(table.read_bytes().replace(b"0.101295,0.898705", b"0.5,0.5"))
+    tie, next_one, *_, last = read_session(version_1 / "live").readouts
+    assert (tie.label, tie.artefact, tie.quality) == ("no signal", True, 0)
+    assert (next_one.clip_so_far, next_one.clip_probabilities) == (next_one.label, next_one.probabilities)
+    assert (last.clip, last.clip_so_far) == (None, None)
+
+
+@pytest.fixture
+def version_2(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "stored" / "v2", tmp_path / "v2")
+
+
+def test_a_version_2_calibration_opens_whole(version_2):
+    calibration = load_calibration(version_2 / "calibration")
+    assert (calibration.features.reference, calibration.summary["outcome"]) == (("average",), "few clips")
+    assert calibration.y.tolist() == ["calm"] * 2 + ["tense"] * 4 + ["calm"] * 2
+    assert calibration.X[0, :2] == pytest.approx([2.242211, 2.117455])
+
+
+def test_a_version_2_session_opens_whole(version_2, cli):
+    session = read_session(version_2 / "live")
+    *warm_up, clip = session.clips
+    assert [(one.kind, one.label) for one in warm_up] == [("warm-up", "calm"), ("warm-up", "tense")]
+    assert (clip.stimulus, clip.note, clip.rating, clip.scales) == (
+        "茶",
+        "no sound",
+        "tense",
+        {"valence": (2, 1, 9)},
+    )
+    manifest = session.manifest
+    assert (manifest.participant, manifest.warm_up.outcome) == ("p01", "unclear")
+    assert (manifest.stimuli[2].condition, manifest.stimuli[2].extra) == ("A", {"brand": "Acme"})
+    readout = session.readouts[-2]
+    assert (readout.probabilities, readout.clip_probabilities) == ((0.102032, 0.897968), (0.123103, 0.876897))
+    assert read_recording(session.recording).n_times == 3000
+    assert cli("report", session.folder)[0] == 0
+
+
+def test_a_version_2_session_resumes_with_its_warm_up(version_2):
+    samples = signal(["calm"], 8, seed=2, sfreq=125)[:, :4] * [1, 1.5, 0.6, 0.2]
+    source = ScriptedSource(chunks_of(samples.astype("float32")), CHANNELS[:4], 125)
+    with live(version_2 / "calibration", source, version_2 / "live", resume=True) as run:
+        assert [(readout.label, readout.alignment) for readout in run][-1] == ("calm", "same sitting")
+    assert "Resumed with the adapted decoder." in run.session.manifest.notes
+    assert run.session.manifest.stimuli[2].condition == "A"

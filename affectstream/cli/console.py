@@ -47,7 +47,7 @@ def printing_notes() -> Iterator[None]:
             else:
                 usual(message, category, *rest, **named)
 
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         yield
 
 

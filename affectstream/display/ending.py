@@ -34,7 +34,8 @@ class Ending(QObject):
         if self._is_asking:
             return
         self._is_asking = True
-        box = QMessageBox(window, windowTitle="affectstream", text="End the recording?")
+        box = QMessageBox(window, text="End the recording?")
+        box.setWindowTitle("affectstream")
         box.setInformativeText(f"{detail}What has been recorded is kept.")
         box.setStyleSheet(f"{STYLE} QMessageBox {{ background: {CARD}; border: 1px solid {DIM}; }}")
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)

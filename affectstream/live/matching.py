@@ -125,7 +125,9 @@ def agree_features(
         notes.append(
             f"The calibration's reference, {_reference(used)}, is used in place of {_reference(asked)}."
         )
-    chosen = {name: getattr(asked, name) for name in ("kinds", "bands") if name in asked.model_fields_set}
+    chosen: dict[str, Any] = {
+        name: getattr(asked, name) for name in ("kinds", "bands") if name in asked.model_fields_set
+    }
     for name, values in chosen.items():
         if values != getattr(used, name):
             notes.append(

@@ -36,7 +36,7 @@ def as_list(given: Any) -> list[Any]:
     for item in given if many else [] if given is None else [given]:
         if isinstance(item, str | PathLike):
             matches = [] if Path(item).exists() else sorted(glob.glob(str(item)))  # noqa: PTH207
-            items += map(Path, matches or [item])
+            items += map(Path, matches or [str(Path(item))])
         else:
             items.append(item)
     return items

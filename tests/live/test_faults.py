@@ -66,7 +66,7 @@ def test_acquisition_does_not_wait_for_the_decoder(calibration, tmp_path, monkey
 
 
 def test_a_failing_decoder_costs_no_sample(calibration, tmp_path, monkeypatch):
-    monkeypatch.setattr(OnlineDecoder, "read", lambda self, x: 1 / 0)
+    monkeypatch.setattr(OnlineDecoder, "read", lambda self, x, **_: 1 / 0)
     source = ScriptedSource(chunks_of(SAMPLES, clip_markers(["calm", "tense"])))
     loop, session = run_loop(source, tmp_path, calibrations=[calibration])
     assert "ZeroDivisionError" in loop.status().problems[0]

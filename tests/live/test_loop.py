@@ -108,7 +108,9 @@ def test_duration_is_counted_in_samples(run):
 
 
 def test_below_the_confidence_asked_for_it_is_uncertain(run, monkeypatch):
-    monkeypatch.setattr(OnlineDecoder, "read", lambda self, x: Reading(*[np.array([0.6, 0.4])] * 2, True))
+    monkeypatch.setattr(
+        OnlineDecoder, "read", lambda self, x, **_: Reading(*[np.array([0.6, 0.4])] * 2, True)
+    )
     for confidence, label in ((0.55, "calm"), (0.65, "uncertain")):
         session = run(
             signal(["calm"], 6), settings=Settings(decoder={"min_confidence": confidence}), name=label
