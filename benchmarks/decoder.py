@@ -62,7 +62,7 @@ def update_against_scratch() -> None:
         "the calibration alone": milliseconds(lambda: OnlineDecoder().calibrate(*calibration), 10),
         "update: a step, with its share of refits": step,
         "a refit alone, once a clip": milliseconds(lambda: decoder.rate(0), 50),
-        "peek": milliseconds(lambda: decoder.peek(X[0]), 1000),
+        "read": milliseconds(lambda: [decoder.read(x) for x in X]) / len(X),
     }
     print(f"{'After one hour':44}{'CPU ms':>8}{'times less':>12}")
     for name, cost in costs.items():

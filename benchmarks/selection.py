@@ -1,73 +1,76 @@
 """How much of the decoder's accuracy comes from fitting its settings to the subjects at hand?
 
-Random settings are scored on SEED-IV under the `live` protocol. Each subject is then given the one that did
-best on all the others. It takes a quarter of an hour of CPU.
+Random settings are scored on SEED-IV under the `live` protocol, on the six shapes of session. Each subject is
+then given the setting that did best on all the others. A draw takes a minute of CPU.
 
-    python -m benchmarks.selection SEED_IV_DIR
+    python -m benchmarks.selection SEED_IV_DIR [--condition warm-up] [--draws 30]
 """
 
 import argparse
 from functools import partial
-from itertools import combinations
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
+from affectstream.evaluate.conditions import CONDITIONS, STARTS, Condition
 from affectstream.evaluate.datasets.dataset import Dataset
 from affectstream.evaluate.datasets.folder import open_folder, read_dataset
+from affectstream.evaluate.problem import pose, tested_runs
+from affectstream.evaluate.protocols import DECODER, decode_live
+from affectstream.evaluate.shapes import SHAPES
+from affectstream.evaluate.splits import make_tasks
 from affectstream.models.online.tuning import Tuning
 from affectstream.settings.schema import Settings
-from benchmarks.agreement import evaluate
 
-N_DRAWS = 80
-RANGES = {  # each is drawn evenly on a log scale
-    "gain_removed": (0.3, 0.95),
-    "squash": (0.5, 3),
-    "shrinkage": (0.5, 5),
-    "class_variance": (0.1, 1.5),
-    "offset_variance": (1, 10),
-    "drift_variance": (0.1, 1),
-    "noise_seconds": (4, 80),
-    "onset_seconds": (2, 20),
-    "ridge": (0.2, 2),
-    "sharpness": (10, 80),
-    "balance": (1, 10),
-    "fading_seconds": (40, 400),
-    "little_variety": (0.2, 0.5),
-}
+VARIED = (  # each is drawn from half to twice its value, evenly on a log scale
+    *("squash", "shrinkage", "gain_variance", "slow_weight"),
+    *("class_variance", "offset_variance", "drift_variance", "noise_seconds", "onset_seconds"),
+    *("ridge", "sharpness", "balance", "anchored_sharpness"),
+    *("mix_amplitude", "mix_noise", "one_class_odds", "two_class_odds", "runs_odds", "mix_favour"),
+    *("mix_tempering", "clear_and_sudden", "longest_seconds"),
+)
 
 
-def _by_subject(dataset: Dataset) -> list[float]:
-    return [
-        100 * np.mean([np.mean(evaluate(dataset, a, b) == b.labels) for a, b in combinations(sessions, 2)])
-        for sessions in dataset.by_subject.values()
-    ]
+def accuracies(dataset: Dataset, condition: Condition, **tuning: float) -> np.ndarray:
+    """(n_subjects, n_shapes) in per cent."""
+    settings, found = Settings(), {}
+    with patch("affectstream.models.decoder.Tuning", partial(Tuning, **tuning)):
+        for task in make_tasks(dataset, "cross-session", settings.evaluate)[0]:
+            row = []
+            for shape in SHAPES:
+                problem = pose(task, condition, dataset, settings.features, shape)
+                decoded = decode_live(problem, DECODER, {}, condition).probabilities.argmax(axis=1)
+                truth = np.concatenate([run.labels for run in tested_runs(task, condition, shape)])
+                row.append(100 * np.mean(np.array(dataset.classes)[decoded] == truth))
+            found.setdefault(task.subject, []).append(row)
+    return np.array([np.mean(rows, axis=0) for rows in found.values()])
 
 
-def _with_random_settings(dataset: Dataset, rng: np.random.Generator) -> list[float]:
-    drawn = {name: float(np.exp(rng.uniform(*np.log(limits)))) for name, limits in RANGES.items()}
-    with patch("affectstream.models.decoder.Tuning", partial(Tuning, **drawn)):
-        return _by_subject(dataset)
-
-
-def main(folder: Path) -> None:
+def main(folder: Path, condition: str, draws: int) -> None:
     dataset = read_dataset(open_folder(folder, Settings()), "unsmoothed", Settings())
-    rng = np.random.default_rng(0)
-    scores = np.array([_with_random_settings(dataset, rng) for _ in range(N_DRAWS)])
-    picks = (scores.sum(axis=1, keepdims=True) - scores).argmax(axis=0)
-    print(f"`live` accuracy on another day, {scores.shape[1]} subjects, {N_DRAWS} random settings")
-    for what, accuracy in {
-        "the shipped settings": np.mean(_by_subject(dataset)),
-        "the best draw, picked on all subjects": scores.mean(axis=1).max(),
-        "the best draw, picked on the other subjects": np.mean(scores[picks, np.arange(len(picks))]),
-        "the median draw": np.median(scores.mean(axis=1)),
-        "the worst draw": scores.mean(axis=1).min(),
+    score, rng = partial(accuracies, dataset, CONDITIONS[condition]), np.random.default_rng(0)
+    drawn = [{name: getattr(Tuning, name) * 2 ** rng.uniform(-1, 1) for name in VARIED} for _ in range(draws)]
+    scores = np.array([score(**tuning) for tuning in drawn])  # (n_draws, n_subjects, n_shapes)
+    means = scores.mean(axis=2)
+    picks = (means.sum(axis=1, keepdims=True) - means).argmax(axis=0)
+    ranked = scores[np.argsort(means.mean(axis=1))]
+    print(f"`live` accuracy, {condition}, {len(picks)} subjects, {draws} random settings")
+    print(" " * 46 + "".join(f"{name:>8}" for name in (*SHAPES, "mean")))
+    for what, table in {
+        "the shipped settings": score(),
+        "the best draw, picked on all subjects": ranked[-1],
+        "the best draw, picked on the other subjects": scores[picks, np.arange(len(picks))],
+        "the median draw": ranked[draws // 2],
+        "the worst draw": ranked[0],
     }.items():
-        print(f"  {what:46}{accuracy:5.1f}")
+        print(f"{what:46}" + "".join(f"{value:8.1f}" for value in (*table.mean(axis=0), table.mean())))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Choose the decoder's settings by leaving subjects out.")
     parser.add_argument("folder", type=Path, metavar="SEED_IV_DIR")
-    main(parser.parse_args().folder)
+    parser.add_argument("--condition", choices=STARTS, default="warm-up")
+    parser.add_argument("--draws", type=int, default=30)
+    arguments = parser.parse_args()
+    main(arguments.folder, arguments.condition, arguments.draws)

@@ -141,6 +141,18 @@ def test_a_stored_state_goes_on_exactly(tmp_path, stop, markers):
     np.testing.assert_allclose(decode(second, X[stop:]), decode(first, X[stop:]), atol=1e-4)
 
 
+def test_a_state_of_the_first_version_goes_on():
+    X, y, trials = session(MIXED, day=1)
+    first, second = calibrated(), calibrated()
+    decode(first, X[:66], trials[:66])
+    state = {name: value for name, value in first.get_state().items() if name not in ("clip", "surprised")}
+    with pytest.raises(UserError, match="this version"):
+        second.set_state(state)
+    second.set_state(state | {"version": np.array(1)})
+    assert second.verdict().argmax() == y[65]
+    assert np.mean(decode(second, X[72:], trials[72:]).argmax(axis=1) == y[72:]) > 0.9
+
+
 def test_a_foreign_state_is_refused():
     state = calibrated().get_state()
     with pytest.raises(UserError, match="another calibration"):
@@ -169,6 +181,8 @@ def test_importance_falls_on_the_features_that_matter():
     ("misuse", "message"),
     [
         (lambda X, y: OnlineDecoder().step(X[0]), "no calibration"),
+        (lambda X, y: OnlineDecoder(mix="uneven"), "'even' or 'unknown'"),
+        (lambda X, y: OnlineDecoder(window=0), "above 0"),
         (lambda X, y: OnlineDecoder().start_trial(), "no calibration"),
         (lambda X, y: OnlineDecoder().calibrate(X, y * 0), "one class only"),
         (lambda X, y: OnlineDecoder().calibrate(X, y[1:]), "y has shape"),
@@ -188,7 +202,18 @@ def test_misuse_is_explained(misuse, message):
         misuse(*session()[:2])
 
 
-CALLS = ["start_trial", "end_trial", "discard_trial", "rate", "rest", "step", "step", "restore"]
+CALLS = [
+    "start_trial",
+    "end_trial",
+    "discard_trial",
+    "rate",
+    "rest",
+    "discard_rest",
+    "watch",
+    "step",
+    "step",
+    "restore",
+]
 
 
 @given(
@@ -200,7 +225,7 @@ def test_any_order_of_calls_gives_probabilities(same_sitting, calls):
     X, y, trials = session([0, 1, 2], features=6)
     decoder = OnlineDecoder(same_sitting).calibrate(X, y, trials, rest=X[:5])
     for call, factor in calls:
-        if call in ("rest", "step"):
+        if call in ("rest", "watch", "step"):
             for x in X[8:17] * factor:
                 getattr(decoder, call)(x)
         elif call == "restore":

@@ -121,3 +121,40 @@ def test_other_people_help_a_short_calibration():
     others = [session(day=1, person=person, **WEAK) for person in (1, 2, 3)]
     helped = accuracy(OnlineDecoder().calibrate(*own, prior=others), today)
     assert helped > accuracy(OnlineDecoder().calibrate(*own), today) + 0.1
+
+
+@pytest.mark.parametrize("labels", [[0, 1, 2, 3], [0, 2], [1]], ids=["all classes", "two", "one"])
+@pytest.mark.parametrize("effect", [0.4, 8.0])
+def test_a_short_warm_up_pins_the_day_whatever_classes_it_holds(labels, effect):
+    sittings = session(effect=effect), session(labels, day=1, windows=5, effect=effect)
+    numbers = np.repeat([0, 1], [len(one.y) for one in sittings])
+    for today in ([3] * 6, MIXED):
+        decoder = OnlineDecoder(True).calibrate(
+            *map(np.concatenate, zip(*sittings, strict=True)), sessions=numbers
+        )
+        assert accuracy(decoder, session(today, day=1, effect=effect)) > 0.9
+
+
+def test_an_unknown_mix_is_centred_less():
+    today = session([0] * 6 + [1] * 2, day=1, shift=0.3, effect=0.15)
+    even, unknown = (
+        accuracy(OnlineDecoder(mix=mix).calibrate(*session(effect=0.15)), today)
+        for mix in ("even", "unknown")
+    )
+    assert unknown > even + 0.05
+
+
+@pytest.mark.parametrize("same_sitting", [False, None])
+def test_a_discarded_baseline_leaves_no_trace(same_sitting):
+    today, readouts = session([REST, *MIXED], day=1), []
+    for spoilt in (session([2], day=2).X, []):
+        decoder = OnlineDecoder(same_sitting).calibrate(*session(), rest=session([REST]).X)
+        for x in spoilt:
+            decoder.rest(x)
+        decoder.discard_rest()
+        for x in today.X[:12]:
+            decoder.rest(x)
+        readouts.append(
+            [decode(decoder, today.X[12:48], today.trials[12:48]), decoder.revise(today.X[12:48])]
+        )
+    np.testing.assert_array_equal(*readouts)

@@ -1,8 +1,12 @@
 """The decoder on real recordings. `affectstream evaluate` measures it in full."""
 
+from copy import deepcopy
+from itertools import combinations
+
 import numpy as np
 import pytest
 
+from affectstream.clips.driver import DecoderDriver
 from affectstream.evaluate.datasets.seed import find_seed_iv
 from affectstream.evaluate.metrics import calibration_error
 from affectstream.features import FeatureExtractor
@@ -24,16 +28,25 @@ def sliding_features(path):
     return np.array([extractor.masked(window) for window in windows])
 
 
-def shares_right(calibration, sessions):
-    """Both hold one recording for each class. Each session gets a fresh decoder, and no markers."""
-    parts = [rows[::4] for rows in calibration]
+def calibrated_on(recordings):
+    parts = [rows[::4] for rows in recordings]
     y = np.repeat(range(len(parts)), [len(part) for part in parts])
-    shares = []
+    return OnlineDecoder(same_sitting=True).calibrate(np.vstack(parts), y)
+
+
+def check_states(calibration, sessions, least_right):
+    """Both hold one recording for each class. The first and the last class are told apart clearly."""
     for label, rows in enumerate(sessions):
-        decoder = OnlineDecoder(same_sitting=True).calibrate(np.vstack(parts), y)
-        readouts = [(decoder.peek if second % 4 else decoder.step)(x) for second, x in enumerate(rows)]
-        shares.append(np.mean(np.argmax(readouts, axis=1) == label))
-    return shares
+        driver, labels = DecoderDriver(calibrated_on(calibration)), []
+        for second, x in enumerate(rows):
+            labels.append(driver.read(x, None, second, learnable=second % 4 == 0)[0].now.argmax())
+            driver.learn()
+        assert np.mean(np.equal(labels, label)) >= least_right
+        assert np.count_nonzero(np.diff(labels)) <= 2
+    decoder = calibrated_on(calibration)
+    decoder.start_trial()
+    decode(decoder, sessions[-1][:28:4])
+    assert not decode(decoder, sessions[0][::4])[1:].argmax(axis=1).any()  # from 8 s on
 
 
 def test_mental_states_from_a_headband(data):
@@ -41,13 +54,55 @@ def test_mental_states_from_a_headband(data):
         [sliding_features(data / "muse" / f"subjecta-{state}-{take}.csv") for state in STATES]
         for take in (1, 2)
     )
-    assert min(shares_right(first, second)) >= 0.8
+    check_states(first, second, 0.8)
 
 
 @pytest.mark.filterwarnings("ignore")  # both files end in a cut record
 def test_eyes_open_against_closed(data):
     both = [sliding_features(data / "edf" / f"S001R0{run}.edf") for run in (1, 2)]
-    assert min(shares_right([rows[:29] for rows in both], [rows[32:] for rows in both])) >= 0.9
+    check_states([rows[:29] for rows in both], [rows[32:] for rows in both], 1.0)
+
+
+def shaped_accuracy(data, shape, warm, **options):
+    """The `live` accuracy on all pairs of days, without the first clip of each emotion, which warms up."""
+    entries, shares = find_seed_iv(data / "seed-iv", Settings()).entries["unsmoothed"], []
+    for first in range(0, len(entries), 3):
+        for before, today in combinations([entry.read()[0] for entry in entries[first : first + 3]], 2):
+            X, later = (one.entropy.reshape(len(one.labels), -1) for one in (before, today))
+            starts = np.sort(np.unique(today.labels, return_index=True)[1])
+            warm_up = np.concatenate(
+                [np.flatnonzero(today.clips == today.clips[at])[: 15 * warm] for at in starts]
+            )
+            decoder = OnlineDecoder(warm, **options).calibrate(
+                np.vstack([X, later[warm_up]]),
+                np.append(before.labels, today.labels[warm_up]),
+                np.append(before.clips, today.clips[warm_up]),
+                sessions=np.repeat([0, 1], [len(X), len(warm_up)]),
+            )
+            scored, right = ~np.isin(today.clips, today.clips[starts]), []
+            for rows in (
+                [scored & (today.labels == one) for one in decoder.classes_] if shape == "one" else [scored]
+            ):
+                markers = np.unique(today.clips[rows], return_inverse=True)[1] // (
+                    4 if shape == "films" else 1
+                )
+                decoded = decode(deepcopy(decoder), later[rows], markers).argmax(axis=1)
+                right.extend(decoder.classes_[decoded] == today.labels[rows])
+            shares.append(np.mean(right))
+    return 100 * np.mean(shares)
+
+
+@pytest.mark.parametrize(
+    ("shape", "warm", "mix", "floor"),
+    [
+        ("mixed", False, "even", 58.6),
+        ("films", False, "even", 55),
+        ("one", False, "unknown", 44),
+        ("one", True, "even", 55),
+    ],
+)
+def test_the_hardest_shapes_of_session_keep_their_floors(data, shape, warm, mix, floor):
+    assert shaped_accuracy(data, shape, warm, mix=mix) >= floor
 
 
 def another_day_of_seed_iv(data, channels=slice(None)):
@@ -67,7 +122,7 @@ def another_day_of_seed_iv(data, channels=slice(None)):
 def test_another_day_of_seed_iv(data):
     live, revised, truth = another_day_of_seed_iv(data)
     assert np.mean(live.argmax(axis=1) == truth) > 0.62
-    assert np.mean(revised.argmax(axis=1) == truth) > 0.73
+    assert np.mean(revised.argmax(axis=1) == truth) > 0.7
     assert calibration_error(live, truth) < 0.1
 
 

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from affectstream.models.online.alignment import Aligner
+from affectstream.models.online.changes import gradual_change
+from affectstream.models.online.channels import gain_directions
 from affectstream.models.online.screening import Screen, quantiles, usable
 from affectstream.models.online.tuning import Tuning
 
@@ -41,3 +43,39 @@ def test_a_rare_class_far_from_the_rest_is_no_artefact():
     X, codes = rng(0).normal(20, 1, (1000, 30)), (np.arange(1000) < 6).astype(int)
     X[codes == 1] += 15
     assert usable(Screen.fit(X, codes, TUNING).clean_session(X)).all()
+
+
+def test_one_window_is_screened_as_it_is_among_others():
+    X = rng(0).normal(20, 1, (200, 150))
+    screen, centre = Screen.fit(X, np.arange(200) % 2, TUNING), rng(1).normal(0.5, 1, 150)
+    values = screen.standardise(X[:9] + np.arange(-16, 20, 4)[:, None])
+    together = screen.clean(values, centre)
+    assert 0 < usable(together).sum() < 9
+    np.testing.assert_allclose([screen.clean(row[None], centre)[0] for row in values], together, atol=1e-5)
+
+
+def first_cut(points):
+    scores = points @ rng(2).normal(0, 60**-0.5, (60, 3))
+    cuts = ((n, gradual_change(points[:n], scores[:n], 1.0, TUNING)) for n in range(1, len(points) + 1))
+    return next((n, cut) for n, cut in cuts if cut)
+
+
+def test_a_change_is_found_where_it_is():
+    points = np.repeat(rng(0).normal(size=(2, 60)), [17, 30], axis=0) + rng(1).normal(0, 0.7, (47, 60))
+    assert first_cut(points) == (20, 17)
+
+
+def test_a_steady_state_is_cut_only_to_keep_stretches_short():
+    assert first_cut(rng(0).normal(size=(100, 60)))[0] == 50
+
+
+@pytest.mark.parametrize("order", ["C", "F"], ids=["by band", "by channel"])
+def test_the_features_of_one_electrode_are_recognised(order):
+    levels = np.arange(24.0, 19, -1)[:, None] + rng(0).normal(0, 0.5, (5, 30))
+    levels[:, 3] = np.nan
+    channels = np.tile(np.arange(30), (5, 1)).ravel(order)
+    expected = (channels[:, None] == channels) / 5
+    np.testing.assert_array_equal(gain_directions(levels.ravel(order), None), expected)
+    names = [f"de/{column}/E{channel}" for column, channel in enumerate(channels)]
+    np.testing.assert_array_equal(gain_directions(np.zeros(150), names), expected)
+    assert not gain_directions(rng(1).normal(size=150), None).any()
