@@ -1,6 +1,7 @@
 """Each session's own centre and spread, and the bounded scores that they give."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,9 +30,11 @@ class Aligner:
         centre, spread = self.centre, self.spread
         prior_windows = self.tuning.windows(self.tuning.spread_prior_seconds)
         missing = np.isnan(rows)
-        count = np.float32(len(rows)) - missing.sum(axis=0, dtype=np.float32)
+        count = np.float32(len(rows)) - (missing.sum(axis=0, dtype=np.float32) if missing.any() else 0)
         for _ in range(rounds):
-            scores = np.tanh((rows - centre) / spread)
+            scores = rows - centre
+            scores /= spread
+            np.tanh(scores, out=scores)
             scores[missing] = 0
             centre = centre + spread * scores.sum(axis=0) / (np.maximum(count, 1) * _TANH_SLOPE)
             weight, ratio = (1, 1) if prior is None else (prior_windows, np.minimum(prior.spread / spread, 3))
@@ -41,7 +44,13 @@ class Aligner:
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """Scores within ± the squash, and 0 for what is missing."""
-        scores = np.tanh((rows - self.centre) / (self.tuning.squash * self.spread))
+        scores = rows - self.centre
+        scores *= self._gain
+        np.tanh(scores, out=scores)
         scores[np.isnan(scores)] = 0
         scores *= self.tuning.squash
         return scores
+
+    @cached_property
+    def _gain(self) -> np.ndarray:
+        return 1 / (self.tuning.squash * self.spread)

@@ -22,9 +22,9 @@ def sudden_change(scores: np.ndarray, noise: float, tuning: Tuning, overlaps: bo
     if left == entered:
         return None
     # Both halves of the new state must be well on their way, so that one odd window is no change.
-    leads = scores[-fewest:, left] - scores[-fewest:, entered]
+    leads, half = (scores[-fewest:, left] - scores[-fewest:, entered]).tolist(), fewest // 2
     most = 0 if overlaps else (old[left] - old[entered]) / 2
-    if max(leads[: fewest // 2].mean(), leads[fewest // 2 :].mean()) > most:
+    if max(sum(leads[:half]) / half, sum(leads[half:]) / (fewest - half)) > most:
         return None
     cuts = np.arange(max(n - tuning.windows(tuning.sudden_seconds), fewest), n - fewest + 1)
     clarity = _contrasts(scores, cuts, n_classes * noise**2, tuning)
@@ -61,7 +61,7 @@ def clarities(
 def _contrasts(values: np.ndarray, cuts: np.ndarray, usual: float | None, tuning: Tuning) -> np.ndarray:
     """(n_cuts,) F for the rows of `values` (n, k). `usual` is a row's expected sum of squares, if known."""
     n, weight = len(values), 0 if usual is None else tuning.noise_prior_seconds / tuning.window
-    centred = values - values.sum(axis=0) / n
+    centred = values - np.add.reduce(values) / n
     sums = (np.arange(n) < cuts[:, None]).astype(values.dtype) @ centred
     between = np.vecdot(sums, sums) * n / (cuts * (n - cuts))
     within = np.vdot(centred, centred) + weight * (usual or 0) - between

@@ -1,5 +1,6 @@
 """Follow a session window by window: gather evidence, cut it into stretches, and refit after each."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -185,7 +186,7 @@ class Follower:
 
     def _look(self, window: np.ndarray, overlaps: bool) -> Look:
         row = self.adaptation.clean(window)
-        if not usable(row)[0]:
+        if math.isnan(row[0, 0]) and not usable(row)[0]:
             so_far = self.verdict() if len(self.adaptation.memory.open) else self._now
             return Look(None, self._open, None, self._now, so_far)
         windows, context = self._open + self._encode(row), self._context(overlaps)

@@ -89,12 +89,12 @@ class ClipModel:
         moved = _times(change, precision)
         leaked = moved[each, :, unknown]
         gaps = (1 + leaked)[..., None] * residual[:, None] - moved
-        variances = (1 + leaked**2) / own + ((2 * residual[:, None] - moved) * change).sum(axis=2)
+        variances = (1 + leaked**2) / own + np.vecdot(2 * residual[:, None] - moved, change)
         # The second term takes the clip's own residual out of A (Sherman-Morrison).
         weighed = _times(gaps, metric)
         share = own * (residual @ metric * residual).sum(axis=1, keepdims=True)
-        overlap = (weighed * residual[:, None]).sum(axis=2)
-        squares = (weighed * gaps).sum(axis=2) + overlap**2 * own / np.maximum(1 - share, 1e-12)
+        overlap = np.vecdot(weighed, residual[:, None])
+        squares = np.vecdot(weighed, gaps) + overlap**2 * own / np.maximum(1 - share, 1e-12)
         return -self._sharpness * np.log(np.maximum(squares, 1e-12) / variances)
 
 

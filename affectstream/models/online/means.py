@@ -6,6 +6,7 @@ mean of its windows' noise. Variances are in units of the clip's own effect.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,8 +57,13 @@ def onset_weights(n_windows: int, tuning: Tuning) -> np.ndarray:
 
 
 def clip_mean(values: np.ndarray, tuning: Tuning) -> np.ndarray:
-    weights = onset_weights(len(values), tuning)
-    return (weights / weights.sum()).astype(values.dtype) @ values
+    return _mean_weights(len(values), tuning) @ values
+
+
+@lru_cache(maxsize=256)
+def _mean_weights(n_windows: int, tuning: Tuning) -> np.ndarray:
+    weights = onset_weights(n_windows, tuning)
+    return (weights / weights.sum()).astype(np.float32)
 
 
 def clip_noise(n_windows: np.ndarray | float, tuning: Tuning) -> np.ndarray:

@@ -6,7 +6,7 @@ that tell the classes apart. The kinds are weighed by how well they foretold eac
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -36,7 +36,7 @@ class Mix:
         expected, later = self.foretold[:-1].copy(), np.ones_like(self.foretold[0])
         for clip in reversed(range(len(expected))):
             expected[clip] *= later
-            later = (self.transitions @ (later * self.likelihoods[clip])[..., None])[..., 0]
+            later = np.matvec(self.transitions, later * self.likelihoods[clip])
             later /= later.sum(axis=1, keepdims=True)
         # A hypothesis is weighed without the clip itself, which would else confirm its own class.
         expected /= (expected * self.likelihoods).sum(axis=2, keepdims=True)
@@ -65,20 +65,20 @@ def infer_mix(
         scores = residual * (amplitude / variance)
         if label != UNKNOWN:  # the classifier was fitted on this clip, so its position says nothing
             scores = np.broadcast_to(np.where(np.arange(n_classes) == label, 0, -np.inf), scores.shape)
-        best = scores.max(axis=1, keepdims=True)
+        best = np.maximum.reduce(scores, axis=1, keepdims=True)
         likelihoods[clip] = np.exp(scores - best)
         belief = foretold[clip] * likelihoods[clip]
-        total = belief.sum(axis=1, keepdims=True)
+        total = np.add.reduce(belief, axis=1, keepdims=True)
         belief /= total
-        foretold[clip + 1] = (belief[:, None] @ transitions)[:, 0]
+        foretold[clip + 1] = np.vecmat(belief, transitions)
         fit = np.log(total)
         if label == UNKNOWN:
-            squares = (residual**2).sum(axis=1, keepdims=True) + amplitude**2 * dimensions / n_classes
+            squares = np.vecdot(residual, residual)[:, None] + amplitude**2 * dimensions / n_classes
             fit += best - squares / (2 * variance) - dimensions / 2 * np.log(variance * scales**2)
             # A Kalman step, whose variance also holds the doubt about the clip's class.
             gain = doubt / variance
             shift += gain * (residual - amplitude * (belief - 1 / n_classes))
-            unsure = (1 - (belief**2).sum(axis=1, keepdims=True)) / dimensions
+            unsure = (1 - np.vecdot(belief, belief)[:, None]) / dimensions
             doubt = doubt * (1 - gain) + (gain * amplitude) ** 2 * unsure
         evidence += fit[:, 0]
     weights = np.exp(evidence - evidence.max())
@@ -87,7 +87,7 @@ def infer_mix(
     return Mix(even, single, weights, transitions, foretold, likelihoods)
 
 
-@cache
+@lru_cache(maxsize=8)
 def _hypotheses(n_classes: int, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Transitions, prior odds, scale (n_hypotheses, 1), and how many classes each has; 0 for runs."""
     even = np.full((n_classes, n_classes), 1 / n_classes)

@@ -12,7 +12,7 @@ class Trust:
     revised: float  # the same in a revision
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # hashed by identity, which keeps it a quick key for caches
 class Tuning:
     """The decoder's constants. Times are in seconds, so they mean the same whatever the `window`.
 
