@@ -16,6 +16,8 @@ def weigh(accuracy: float, truths: NDArray[np.int64]) -> Outcome:
     chance = 1 / len(runs)
     if interval(accuracy, np.bincount(truths))[0] <= chance:
         return "few clips" if clips_to_show(accuracy, len(runs)) else "chance"
+    if np.bincount(truths).min() < 2 and not in_blocks(truths):
+        return "few clips"
     if runs.min() < 2 or (in_blocks(truths) and interval(accuracy, runs)[0] <= chance):
         return "drift"
     return "usable"

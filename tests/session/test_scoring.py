@@ -64,6 +64,10 @@ def test_a_figure_that_proves_nothing_says_why(scripted, labels, said, shape, do
     assert doubt in " ".join(accuracy.cautions)
 
 
+def test_a_class_with_one_clip_is_too_few_and_no_block(scripted):
+    assert score(scripted("abcdcd", classes=tuple("abcd"))).outcome == "few clips"
+
+
 def test_what_the_decoder_was_given_is_named(scripted):
     rating = SessionEvent.of_rating(10.0, 1, "b", None)
     assert score(scripted("abab", events=[rating])).protocol.startswith("not the live protocol")
