@@ -49,6 +49,9 @@ class WarmUp:
         """Whether the decoder should be fitted anew before the window that ends `now`, in `clip`."""
         if not self.begun or (clip and clip.kind == "warm-up") or self.usable() == self.used:
             return False
+        # A window that straddles two warm-up clips lies in neither.
+        if clip is None and any(one.end is None or one.end > now for one in self._rows if not one.discarded):
+            return False
         complete = {one.label for one in self._clips()} == set(self._classes)
         idle = now - max(one.end or now for one in self._rows) > _PATIENCE
         return complete or idle or (clip is not None and clip.kind == "clip")

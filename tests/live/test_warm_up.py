@@ -68,6 +68,12 @@ def test_a_warm_up_with_its_labels_swapped_does_not_agree(run):
     assert swapped.manifest.warm_up != honest.manifest.warm_up
 
 
+def test_clips_back_to_back_are_fitted_once(run, monkeypatch):
+    calls = spy_on_decoder(monkeypatch, "calibrate")
+    run(SCRIPT | {32: "warm-up/tense"})
+    assert [len(arguments[1]) for _, arguments, keywords in calls if "prior" in keywords] == [18, 18 + 12]
+
+
 def test_the_player_codes_and_a_table_can_each_name_it(run, calibration):
     def shares(session):
         return np.array([readout.probabilities for readout in session.readouts if readout.onset >= 32])
