@@ -24,10 +24,14 @@ def locked(path):
 def _held_open(path):
     import _winapi
 
-    share_reading = 1
-    handle = _winapi.CreateFile(
-        str(path), _winapi.GENERIC_READ, share_reading, 0, _winapi.OPEN_EXISTING, 0, 0
-    )
+    def hold(sharing):
+        return _winapi.CreateFile(str(path), _winapi.GENERIC_READ, sharing, 0, _winapi.OPEN_EXISTING, 0, 0)
+
+    reading, writing = 1, 2
+    try:
+        handle = hold(reading)
+    except PermissionError:  # it is being written, so Excel opens it read-only; that still bars replacing it
+        handle = hold(reading | writing)
     try:
         yield
     finally:
