@@ -99,7 +99,7 @@ class _SoFar(Canvas):
             colour = self._colours.get(self.readout.clip_so_far, NO_CLASS)
             write(painter, line, phrases.clip_so_far(self.readout), 18, colour, RIGHT, bold=True, smallest=11)
         else:
-            write(painter, line, "no clip is on" if self.readout else "–", 13, DIM, RIGHT)
+            write(painter, line, "outside a clip" if self.readout else "–", 13, DIM, RIGHT)
 
 
 class Verdicts(Card):

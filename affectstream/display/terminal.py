@@ -113,4 +113,4 @@ def _add_readout(rows: Table, status: Status, classes: tuple[str, ...]) -> None:
         bar = ProgressBar(1.0, p, width=30, complete_style=colours[name], finished_style=colours[name])
         bars.add_row(Text(name), *(() if readout.label == NO_SIGNAL else (bar, f"{p:4.0%}")))
     rows.add_row("", bars)
-    rows.add_row(phrases.SO_FAR, Text(phrases.clip_so_far(readout) or "no clip is on"))
+    rows.add_row(phrases.SO_FAR, Text(phrases.clip_so_far(readout) or "outside a clip"))

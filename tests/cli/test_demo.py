@@ -1,4 +1,5 @@
 import csv
+import re
 import webbrowser
 from pathlib import Path
 
@@ -37,7 +38,10 @@ def test_the_study_recovers_what_was_planted_at_its_second(cli, tmp_path, monkey
     assert "--speed has no effect" in out
     assert opened == [(tmp_path / "report.html").as_uri()]
     assert "simulated" in (tmp_path / "report.html").read_text(encoding="utf-8").lower()
-    assert any(line.startswith("Clear:") and "story" in line and "happy" in line for line in out.splitlines())
+    assert "Clear: condition story is above product in happy." in out
+
+    high = re.search(r"Clear: Puppy peaks in happy .* high from (\d+) to (\d+) s", out)
+    assert [int(second) for second in high.groups()] == pytest.approx(PLANTED["Puppy"], abs=3)
 
     clips = rows(tmp_path / "clips.csv")
     assert len(clips) == 48
@@ -56,7 +60,7 @@ def test_the_study_recovers_what_was_planted_at_its_second(cli, tmp_path, monkey
             start, end = PLANTED[stimulus]
             risen = min(second for second, mean in means.items() if mean > means[peak] / 2)
             assert means[peak] > 0.5
-            assert start - 1 <= risen <= start + 6  # the time that following a change may take
+            assert start - 1 <= risen <= start + 5
             assert start < peak <= end
         else:
             assert means[peak] < 0.3
