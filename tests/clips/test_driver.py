@@ -90,3 +90,11 @@ def test_drive_gives_the_emotion_now_and_ends_the_last_clip(decoder):
     found = drive(decoder, np.zeros((3, 3)), [None, clip, clip], np.array([False, True, False]))
     assert found.tolist() == [[0.7, 0.3]] * 3
     assert told(decoder) == "step start_trial step end_trial"
+
+
+def test_a_judgement_that_comes_after_the_next_clip_began_does_not_fall_on_that_one(decoder):
+    driver, first, second = DecoderDriver(decoder), Clip("clip", 0), Clip("clip", 0)
+    feed(driver, first, second)
+    first.discarded = True
+    feed(driver, second)
+    decoder.discard_trial.assert_not_called()

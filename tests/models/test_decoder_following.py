@@ -135,3 +135,8 @@ def test_a_state_stored_inside_a_changed_clip_goes_on_exactly():
     second.set_state(first.get_state())
     np.testing.assert_allclose(decode(second, windows[25:]), decode(first, windows[25:]), atol=1e-5)
     np.testing.assert_allclose(second.verdict(), first.verdict(), atol=1e-5)
+
+
+def test_revision_keeps_a_state_of_a_few_seconds():
+    windows, y, _ = film(2, 2, 2, 2, 0, 2, 2, 2, 2, windows=3)
+    assert calibrated(True).revise(windows, np.zeros(len(y))).argmax(axis=1).tolist() == y.tolist()

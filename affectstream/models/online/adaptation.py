@@ -100,7 +100,8 @@ class Adaptation:
 
     def set_state(self, state: Mapping[str, np.ndarray]) -> None:
         self.memory.set_state(state)
-        self._aligner = Aligner(*np.array(state["scaler"], np.float32), self.tuning)
+        centre, spread = np.array(state["scaler"], np.float32)
+        self._aligner = Aligner(centre, spread, self.tuning)
         self.same_sitting, self._settled = state["sitting"].tolist()
         if self._told and not self.same_sitting:  # the cap had moved after all
             self._told = False

@@ -29,6 +29,10 @@ class Look(NamedTuple):
 class Follower:
     """A window is (1, n_features), with NaN for what is not finite."""
 
+    _open: Encoded  # the stretch that is going on, or the watched windows
+    _watched: np.ndarray  # rows of a pause, which are not learned from
+    _seen: tuple[bytes, Look] | None  # the last look, until anything changes
+
     def __init__(
         self,
         reference: Calibrated,
@@ -170,7 +174,7 @@ class Follower:
 
     def _encode_open(self) -> None:
         self._open = self._encode(np.concatenate([self.adaptation.memory.open, self._watched]))
-        self._seen: tuple[bytes, Look] | None = None
+        self._seen = None
 
     def _context(self, overlaps: bool = False) -> Context:
         n_windows, now = round(sum(self._earlier.tolist())) + len(self._open), self._now.tolist()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from affectstream.models.online.alignment import Aligner
-from affectstream.models.online.changes import gradual_change
+from affectstream.models.online.changes import gradual_change, sudden_change
 from affectstream.models.online.channels import gain_directions
 from affectstream.models.online.screening import Screen, quantiles, usable
 from affectstream.models.online.tuning import Tuning
@@ -79,3 +79,18 @@ def test_the_features_of_one_electrode_are_recognised(order):
     names = [f"de/{column}/E{channel}" for column, channel in enumerate(channels)]
     np.testing.assert_array_equal(gain_directions(np.zeros(150), names), expected)
     assert not gain_directions(rng(1).normal(size=150), None).any()
+
+
+@pytest.mark.parametrize(
+    ("last", "overlaps", "cut"),
+    [
+        ([-3, -3], False, 20),
+        ([-3, -3], True, 20),
+        ([1, -7], False, 20),
+        ([1, -7], True, None),
+        ([3, -9], False, None),
+    ],
+)
+def test_a_sudden_change_takes_two_windows_that_agree(last, overlaps, cut):
+    leads = np.array([4] * 20 + last, float)
+    assert sudden_change(np.column_stack([leads, -leads]), 0.5, TUNING, overlaps) == cut
