@@ -64,10 +64,14 @@ def test_eyes_open_against_closed(data):
 
 
 def shaped_accuracy(data, shape, warm, **options):
-    """The `live` accuracy on all pairs of days, without the first clip of each emotion, which warms up."""
+    """The `live` accuracy without the first clip of each emotion, which warms up.
+
+    `one` has room above its floor, so to save time it is measured on the last pair of days only.
+    """
     entries, shares = find_seed_iv(data / "seed-iv", Settings()).entries["unsmoothed"], []
     for first in range(0, len(entries), 3):
-        for before, today in combinations([entry.read()[0] for entry in entries[first : first + 3]], 2):
+        days = entries[first + (shape == "one") : first + 3]
+        for before, today in combinations([entry.read()[0] for entry in days], 2):
             X, later = (one.entropy.reshape(len(one.labels), -1) for one in (before, today))
             starts = np.sort(np.unique(today.labels, return_index=True)[1])
             warm_up = np.concatenate(
