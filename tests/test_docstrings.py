@@ -17,12 +17,9 @@ MODULES = [
 @pytest.mark.parametrize("name", MODULES)
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    try:
-        module = importlib.import_module(name)
-    except ModuleNotFoundError as error:
-        if error.name != "torch":
-            raise
-        pytest.skip("needs torch")
+    if name.endswith("gcnn"):
+        pytest.importorskip("torch")
+    module = importlib.import_module(name)
     results = doctest.testmod(
         module, verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     )

@@ -17,6 +17,8 @@ SMALL = {"features": len(NAMES), "effect": 1.5, "windows": 8}
 
 @pytest.mark.parametrize("name", MODEL_NAMES)
 def test_every_model_decodes_another_day(name):
+    if name.endswith("gcnn"):
+        pytest.importorskip("torch")
     decoder = OnlineDecoder(model=name, feature_names=NAMES).calibrate(*session(**SMALL))
     today = session(MIXED, day=1, **SMALL)
     assert accuracy(decoder, today) > 0.7
