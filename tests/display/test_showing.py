@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import av
 import numpy as np
 import pytest
 
@@ -15,7 +14,7 @@ from tests.desktop.pixels import share
 from tests.display.acting import acting, window_of
 from tests.display.fakes import FakeMonitor
 from tests.display.watching import Camera, present
-from tests.player.clips import BLUE, GREEN, RED, WHITE, write_sound, write_video
+from tests.player.clips import BLUE, GREEN, RED, WHITE, write_av1, write_sound, write_video
 from tests.study.playlists import clip, instruction, playlist_of
 
 pytestmark = pytest.mark.no_qt_log  # capturing would call Python from the player's threads
@@ -65,10 +64,7 @@ def test_ten_bit_video_passes_the_check_and_plays_without_opengl(tmp_path):
 
 
 def test_av1_passes_the_check_exactly_where_it_plays(tmp_path):
-    with av.open(str(video := tmp_path / "a.mp4"), "w") as container:
-        stream = container.add_stream("libsvtav1", rate=25, width=160, height=90)
-        frame = av.VideoFrame.from_ndarray(np.full((90, 160, 3), RED, np.uint8), "rgb24")
-        container.mux([*stream.encode(frame), *stream.encode()])
+    video = write_av1(tmp_path / "a.mp4", RED)
     playlist, monitor = playlist_of(clip(None, video)), Camera()
     present(monitor, playlist)
     if monitor.shots and share(monitor.shots[0], RED) > 0.5:

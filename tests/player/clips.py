@@ -1,6 +1,7 @@
 """Real media files for the tests."""
 
 import wave
+from concurrent.futures import ThreadPoolExecutor
 
 import av
 import numpy as np
@@ -18,6 +19,21 @@ def write_video(path, colours, *, size=(160, 90), rate=25, pixels="yuv420p", **o
             picture = np.full((size[1], size[0], 3), colour, np.uint8)
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         container.mux(stream.encode())
+    return path
+
+
+def write_av1(path, colour):
+    """An AV1 video of one frame."""
+
+    def write():
+        with av.open(str(path), "w") as container:
+            stream = container.add_stream("libsvtav1", rate=25, width=160, height=90)
+            frame = av.VideoFrame.from_ndarray(np.full((90, 160, 3), colour, np.uint8), "rgb24")
+            container.mux([*stream.encode(frame), *stream.encode()])
+
+    # For root, this encoder gives its caller real-time priority for good, which starves all other tests.
+    with ThreadPoolExecutor(1) as spare_thread:
+        spare_thread.submit(write).result()
     return path
 
 
