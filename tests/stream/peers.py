@@ -137,6 +137,7 @@ def pylsl_inlet(name):
     (found,) = pylsl.resolve_byprop("name", name, timeout=PATIENCE)
     inlet = pylsl.StreamInlet(found, recover=False)
     inlet.open_stream(PATIENCE)
+    inlet.info(PATIENCE)  # a round trip, as `open_stream` can return before the outlet queues for it
     return inlet
 
 
