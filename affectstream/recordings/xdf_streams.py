@@ -1,5 +1,6 @@
 """The streams of an XDF file, and which of them is the EEG."""
 
+import gzip
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,8 +74,11 @@ def load_streams(path: Path) -> tuple[list[XdfStream], Element, list[str]]:
         raise missing_library(path, "pyxdf") from error
     collector = _Collector()
     with _logged_errors() as errors, np.errstate(all="ignore"):
-        try:  # dejittering would smooth over the gaps
-            loaded, header = pyxdf.load_xdf(path, dejitter_timestamps=False, on_chunk=collector)
+        try:
+            zipped = path.suffix.lower() in (".xdfz", ".gz")
+            with (gzip.open if zipped else open)(path, "rb") as file:  # pyxdf leaves a wrong file open
+                # Dejittering would smooth over the gaps.
+                loaded, header = pyxdf.load_xdf(file, dejitter_timestamps=False, on_chunk=collector)
             streams = [collector.stream(one) for one in loaded if len(one["time_stamps"])]
         except Exception as error:  # pyxdf has no error class of its own
             raise damaged(path, "it is not a sound XDF file") from error
