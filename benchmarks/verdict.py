@@ -37,7 +37,7 @@ def made_up(
         entropy += 0.5 * rng.normal(size=shape).cumsum(axis=0)
     entropy += effect * rng.normal(size=shape)[np.unique(list(labels), return_inverse=True)[1][clips]]
     faults, artefacts = np.zeros((len(clips), n_channels), np.uint8), np.zeros(len(clips), bool)
-    onsets = 4.0 * np.arange(len(clips))
+    onsets = np.arange(0.0, 4.0 * len(clips), 4.0, dtype=np.float64)
     table = WindowTable(SEED_CHANNELS[:n_channels], onsets, clips + 1, entropy, faults, artefacts)
     return Calibration(table, dict(enumerate(labels, start=1)), FeatureSettings())
 

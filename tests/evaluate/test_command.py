@@ -195,6 +195,8 @@ def test_joblib_and_dask_give_identical_results(seed_iv, tmp_path):
     ],
 )
 def test_a_mistake_is_named_before_anything_is_written(cli, seed_iv, tmp_path, monkeypatch, words, message):
+    if "Dask" in message:
+        pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
     Path("bad.toml").write_text("[evaluate.parameters.jcsfe]\nalpha = -1\n", encoding="utf-8")
     code, _, err = cli("evaluate", seed_iv, *words.split())
