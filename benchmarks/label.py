@@ -1,7 +1,7 @@
 """`label` on a `.cnt` file of an hour, 62 channels at 1000 Hz: the whole command, with start-up and report.
 
 Usage: `python -m benchmarks.label [OTHER]`. OTHER is a checkout's folder or a git revision, which is then
-timed in turns with this one, on the same file and with a calibration that OTHER made.
+timed in turns with this one, on the same file. Each makes its own calibration from the same signal.
 """
 
 import compileall
@@ -9,6 +9,7 @@ import io
 import statistics
 import subprocess
 import sys
+import tempfile
 import zipfile
 from pathlib import Path
 
@@ -34,13 +35,17 @@ def main() -> None:
         checkouts = {"this checkout": ROOT} | {
             name: _checkout(name, folder / "other") for name in sys.argv[1:2]
         }
-        calibration = full_calibration(folder, list(checkouts.values())[-1])
+        calibrations = [
+            full_calibration(Path(tempfile.mkdtemp(dir=folder)), checkout) for checkout in checkouts.values()
+        ]
         recording = write_cnt(folder / "hour.cnt", simulated(SECONDS))
         runs: dict[str, list[tuple[float, float]]] = {name: [] for name in checkouts}
         for turn in range(ROUNDS):
             for number, (name, checkout) in enumerate(checkouts.items()):
                 out = folder / f"out-{turn}-{number}"
-                runs[name].append(run("label", calibration, recording, "--out", out, checkout=checkout))
+                runs[name].append(
+                    run("label", calibrations[number], recording, "--out", out, checkout=checkout)
+                )
         print(f"{recording.stat().st_size / 1e6:.0f} MB; the median of {ROUNDS} runs")
     medians = []
     for name, results in runs.items():
