@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from affectstream.clips.clip import Clip
+from affectstream.clips.placing import STEP
 from affectstream.clips.windows import NO_CLIP, WindowTable
 from affectstream.disk import replace_file
 from affectstream.live.labeller import Labeller
@@ -30,7 +31,10 @@ def look_back(folder: Path, manifest: Manifest, labeller: Labeller) -> None:
 
 def _note_short_clips(manifest: Manifest, windows: WindowTable, clips: Sequence[Clip]) -> None:
     held = set(windows.clips.tolist())
-    if empty := [str(clip.number) for clip in clips if clip.kind == "clip" and clip.number not in held]:
+    whole = (
+        clip for clip in clips if (clip.end or 0.0) < manifest.seconds - STEP
+    )  # not cut by the run's end
+    if empty := [str(clip.number) for clip in whole if clip.kind == "clip" and clip.number not in held]:
         manifest.notes += (
             f"No {manifest.window:g} s window fits in clip {list_names(empty)}, so they have no label. "
             "For clips this short, calibrate with a shorter --window.",

@@ -191,6 +191,7 @@ class Loop:
 
     def _close(self) -> None:
         manifest = self.manifest
+        manifest.seconds = self._acquisition.count / self.info.sfreq
         self._attempt("Decoding", self._decoding.finish, self._acquisition.count)
         self._note_warm_up()
         self.losses += self._writer.close()
@@ -206,7 +207,6 @@ class Loop:
             manifest.notes += (*recogniser.notes(), *self._tracker.notes())
         # A capture is not finished until its calibration is built.
         manifest.status = "finished" if self._reader and self._complete else "interrupted"
-        manifest.seconds = self._acquisition.count / self.info.sfreq
         manifest.notes += (*self._troubles.values(), *self.losses)
         self._attempt("Writing session.json", write_manifest, manifest, self.folder)
 

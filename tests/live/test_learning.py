@@ -159,3 +159,8 @@ def test_revised_labels_respect_the_confidence_asked_for(run, monkeypatch):
     monkeypatch.setattr(OnlineDecoder, "revise", lambda self, X, trials: np.tile([0.6, 0.4], (len(X), 1)))
     session = run(signal(["calm"], seed=1), {}, Settings(decoder={"min_confidence": 0.7}))[1]
     assert session.revised.labels == ("uncertain",) * 3
+
+
+def test_a_clip_that_the_run_cut_off_is_not_called_too_short(run):
+    notes = run(signal(["calm"], 14, seed=1), {0: "start", 2: "start", 12: "start"})[1].manifest.notes
+    assert [note[:30] for note in notes if "window fits" in note] == ["No 4 s window fits in clip 1, "]
