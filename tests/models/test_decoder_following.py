@@ -140,3 +140,9 @@ def test_a_state_stored_inside_a_changed_clip_goes_on_exactly():
 def test_revision_keeps_a_state_of_a_few_seconds():
     windows, y, _ = film(2, 2, 2, 2, 0, 2, 2, 2, 2, windows=3)
     assert calibrated(True).revise(windows, np.zeros(len(y))).argmax(axis=1).tolist() == y.tolist()
+
+
+def test_revision_keeps_a_marked_clip_of_smoothed_features_whole():
+    glide = np.vstack([between(share) for share in np.linspace(0, 1, 40)])
+    assert len(np.unique(calibrated(True).revise(glide, np.zeros(40)), axis=0)) == 1
+    assert len(np.unique(calibrated(True).revise(glide), axis=0)) > 1

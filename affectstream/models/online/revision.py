@@ -52,6 +52,10 @@ def _split(
 ) -> list[list[np.ndarray]]:
     """Ways to cut the indices `clip`: at each sudden change, and then wherever else is clear or overdue."""
     windows, tuning, sudden = adaptation.encode(rows[clip]), adaptation.tuning, [0]
+    steps = np.nan_to_num(np.diff(rows[clip], axis=0))
+    # Features that were smoothed over a clip move steadily, and would pass every test for a change.
+    if marked and np.vdot(steps[1:], steps[:-1]) > tuning.smoothed_steps * np.vdot(steps, steps):
+        return [[clip]] * len(tuning.revision_seconds)
     for stop in range(1, len(clip) + 1):
         start = max(sudden[-1], stop - tuning.windows(tuning.longest_seconds))
         if cut := sudden_cut(windows[start:stop], adaptation.panel, tuning):

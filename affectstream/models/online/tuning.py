@@ -117,6 +117,7 @@ class Tuning:
     revision_tempering: float = 0.7  # the rounds end surer than they have a right to be
     revision_favour: float = 0.55  # as `mix_favour`
     revision_clarity: float = 1.5  # times that of a clear change
+    smoothed_steps: float = 0.3  # correlation of one step with the next; in unsmoothed features it is below 0
     whole_clip_seconds: float = 260.0  # a marked clip up to this long is cut only at a clear change
     # Anything else is cut until no stretch is longer than this; once for each, and the results are averaged.
     revision_seconds: tuple[float, ...] = (100.0, 180.0, 300.0)
