@@ -17,7 +17,7 @@ from affectstream.text.phrases import list_names
 
 
 @dataclass(frozen=True)
-class Table:
+class GivenEvents:
     """The events that the user gave, for the recording `name` among `names`."""
 
     events: Sequence[Event]
@@ -44,7 +44,9 @@ class Take:
     notes: list[str] = field(default_factory=list)
 
 
-def marking_of(source: FileSource, table: Table | None, settings: MarkerSettings, window: float) -> Marking:
+def marking_of(
+    source: FileSource, table: GivenEvents | None, settings: MarkerSettings, window: float
+) -> Marking:
     """A table takes the place of the recording's own markers, apart from those for bad stretches."""
     if table is None:
         return Marking(source.all_markers)
@@ -69,7 +71,7 @@ def marking_of(source: FileSource, table: Table | None, settings: MarkerSettings
     return Marking(tuple(sorted(dict.fromkeys(markers), key=lambda marker: marker.sample)), given, notes)
 
 
-def find_take(source: FileSource, table: Table | None, settings: MarkerSettings, window: float) -> Take:
+def find_take(source: FileSource, table: GivenEvents | None, settings: MarkerSettings, window: float) -> Take:
     sfreq, seconds = source.info.sfreq, source.n_samples / source.info.sfreq
     marking = marking_of(source, table, settings, window)
     labels, remarks = guess_labels(() if marking.given else marking.markers, sfreq, seconds, settings, window)

@@ -81,7 +81,7 @@ def scrolling(sheet: QWidget) -> QScrollArea:
     return area
 
 
-class Window(QWidget):
+class TopWindow(QWidget):
     """A window of the operator's, in the common look."""
 
     def __init__(self, title: str) -> None:

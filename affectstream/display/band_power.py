@@ -25,7 +25,7 @@ def decibels(entropy: NDArray[np.float64]) -> NDArray[np.float64]:
     return (2 * entropy - math.log(2 * math.pi * math.e)) * 10 / math.log(10)
 
 
-class BandPower(Card):
+class BandPowerCard(Card):
     def __init__(self, channels: tuple[str, ...]) -> None:
         super().__init__("Band power")
         self.map = _Map(channels)

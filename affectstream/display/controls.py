@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton
 from affectstream.desktop.widgets import CENTRE, DIM, RIGHT, TEXT, TRACK, Canvas, fill, ink_on, write
 from affectstream.display import phrases
 from affectstream.report.palette import class_colours
-from affectstream.study.schedule import RUNNING, Outcome, Phase, Schedule
+from affectstream.study.schedule import RUNNING, Fate, Phase, Schedule
 from affectstream.study.stimulus import Stimulus
 
 KEYS = {"start": "Space", "pause": "Esc", "skip": "Ctrl+K", "redo": "Ctrl+R", "end": "Ctrl+Q"}
@@ -130,7 +130,7 @@ class _Progress(Canvas):
     def _draw_segment(self, painter: QPainter, box: QRectF, position: int, stimulus: Stimulus) -> None:
         schedule = self._schedule
         outcome, colour = schedule.outcomes.get(position), self._colours.get(stimulus.label or "", _NO_LABEL)
-        fill(painter, box, colour if outcome is Outcome.DONE else TRACK)
+        fill(painter, box, colour if outcome is Fate.DONE else TRACK)
         if position == schedule.position and schedule.phase is not Phase.RATING:
             if schedule.phase is Phase.CLIP:
                 share = min(1.0, schedule.elapsed / self.length)
@@ -141,7 +141,7 @@ class _Progress(Canvas):
         elif outcome and box.width() > 14:
             words, ink = (
                 (f"✓ {stimulus.typed_label or stimulus.label or stimulus.condition}", ink_on(colour))
-                if outcome is Outcome.DONE
+                if outcome is Fate.DONE
                 else ("✗ skipped", DIM)
             )
             write(painter, box, words if box.width() > 60 else words[0], 11, ink, CENTRE)

@@ -7,11 +7,11 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QCloseEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from affectstream.desktop.widgets import Window
+from affectstream.desktop.widgets import TopWindow
 from affectstream.display import phrases
-from affectstream.display.band_power import BandPower
+from affectstream.display.band_power import BandPowerCard
 from affectstream.display.column import Column
-from affectstream.display.emotion import Emotion, Verdicts
+from affectstream.display.emotion import Emotion, VerdictCard
 from affectstream.display.guard import Guard
 from affectstream.display.header import Header
 from affectstream.display.probability_plot import ProbabilityPlot
@@ -22,7 +22,7 @@ from affectstream.live.status import Monitor, Status
 _LOW = 620  # pixels; in a lower window, words give way to the cards
 
 
-class Dashboard(Window):
+class Dashboard(TopWindow):
     closed = Signal()
 
     def __init__(self, monitor: Monitor, guard: Guard, controls: QWidget | None = None) -> None:
@@ -32,7 +32,7 @@ class Dashboard(Window):
         self._guard = guard
         self.header = Header(monitor)
         self.traces = Traces(monitor)
-        self.band_power = BandPower(monitor.channels)
+        self.band_power = BandPowerCard(monitor.channels)
         self.signal_check = SignalCheck(monitor.channels)
         self._parts: dict[str, Callable[[Status], None]] = {
             "The state": self._show_header,
@@ -72,7 +72,7 @@ class Dashboard(Window):
 
     def _live_layout(self) -> QHBoxLayout:
         self.emotion = Emotion(self._monitor.classes)
-        self.verdicts = Verdicts(self._monitor.classes, self._monitor.info.simulated)
+        self.verdicts = VerdictCard(self._monitor.classes, self._monitor.info.simulated)
         self.timeline = ProbabilityPlot(self._monitor)
         self._parts["The emotion"] = self.emotion.show_status
         self._parts["The verdicts"] = self.verdicts.show_status

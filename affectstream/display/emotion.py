@@ -102,7 +102,7 @@ class _SoFar(Canvas):
             write(painter, line, "outside a clip" if self.readout else "–", 13, DIM, RIGHT)
 
 
-class Verdicts(Card):
+class VerdictCard(Card):
     def __init__(self, classes: tuple[str, ...], simulated: bool) -> None:
         super().__init__("Verdict on each clip")
         self._simulated = simulated

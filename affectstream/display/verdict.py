@@ -18,7 +18,7 @@ from affectstream.desktop.widgets import (
     TRACK,
     Canvas,
     Card,
-    Window,
+    TopWindow,
     fill,
     ink_on,
     plain_label,
@@ -41,7 +41,7 @@ def show_verdict(verdict: Verdict, report: Path) -> None:
         wait_until_closed(window)
 
 
-class VerdictWindow(Window):
+class VerdictWindow(TopWindow):
     def __init__(self, verdict: Verdict, report: Path) -> None:
         super().__init__("affectstream: the calibration's verdict")
         self.banner = plain_label(verdict.headline, _BANNERS[verdict.usable], wrap=True)

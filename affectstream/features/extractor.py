@@ -15,7 +15,7 @@ from affectstream.features.quality import are_artefacts, find_faults, spoiled
 from affectstream.features.reference import Reference
 from affectstream.features.resample import RATE, as_samples
 from affectstream.features.spectrum import BandPower, Spectrum, entropy
-from affectstream.features.windowing import Batch, WindowCutter
+from affectstream.features.windowing import WindowBatch, WindowCutter
 
 
 @dataclass(frozen=True)
@@ -172,19 +172,19 @@ class FeatureExtractor:
         """Return a window's (n_features,) features, with NaN for those that draw on a spoiled channel."""
         return self._layout.features(np.where(spoiled(window.faults), np.nan, window.band_entropy))
 
-    def _spectrum(self, batch: Batch) -> Spectrum:
+    def _spectrum(self, batch: WindowBatch) -> Spectrum:
         return self._band_power.transform(*batch.resampled())
 
-    def _power(self, spectrum: Spectrum, batch: Batch) -> NDArray[np.float64]:
+    def _power(self, spectrum: Spectrum, batch: WindowBatch) -> NDArray[np.float64]:
         power, missing = self._band_power.power(spectrum), batch.missing()
         return power if missing is None else np.where(missing[:, None], np.nan, power)
 
-    def _rows(self, batch: Batch) -> NDArray[np.float64]:
+    def _rows(self, batch: WindowBatch) -> NDArray[np.float64]:
         if self._reference.names:  # it depends on the faults
             return np.array([window.features for window in self._describe(batch)])
         return self._layout.features(entropy(self._power(self._spectrum(batch), batch)[:, : len(BANDS)]))
 
-    def _describe(self, batch: Batch) -> list[Window]:
+    def _describe(self, batch: WindowBatch) -> list[Window]:
         spectrum, n_channels = self._spectrum(batch), len(self.channels)
         power = self._power(spectrum, batch)
         faults = find_faults(power, batch.extremes(self.sfreq), self.window, n_channels)

@@ -30,7 +30,7 @@ class _Stretches:
     extremes: Extremes | None = None  # found when first needed
 
 
-class Batch:
+class WindowBatch:
     """Windows that were completed together."""
 
     def __init__(self, edges: list[tuple[int, int]], parts: list[_Stretches], resampler: Resampler) -> None:
@@ -97,7 +97,7 @@ class WindowCutter:
         self._filled = filled
         return True
 
-    def cut(self, samples: NDArray[np.floating]) -> Iterator[Batch]:
+    def cut(self, samples: NDArray[np.floating]) -> Iterator[WindowBatch]:
         """Yield the windows that (n_samples, n_channels) complete, and keep the rest."""
         while not self.hold(samples):
             first_window, start, length = self._finished, self._edge, len(self._pending)
@@ -107,7 +107,7 @@ class WindowCutter:
                 self._finished += edge == self._stop(self._finished)
             samples = self._close_stretches(range(start, self._edge, length), samples)
             if edges := [(self._start(n), self._stop(n)) for n in range(first_window, self._finished)]:
-                yield Batch(edges, list(self._parts), self.resampler)
+                yield WindowBatch(edges, list(self._parts), self.resampler)
             while self._parts and self._parts[0].starts.stop <= self._start(self._finished):
                 self._parts.popleft()
 

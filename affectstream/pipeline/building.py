@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from affectstream.calibrate.build import Built, Part, build_calibration
 from affectstream.calibrate.store import save_calibration
 from affectstream.clips.measuring import BLOCK
-from affectstream.clips.takes import Table, Take, find_take
+from affectstream.clips.takes import GivenEvents, Take, find_take
 from affectstream.errors import UserError
 from affectstream.pipeline.inputs import session_folder
 from affectstream.pipeline.notes import tell
@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 
 
 def from_recordings(
-    recordings: "Sequence[Path | BaseRaw]", tables: Sequence[Table | None], folder: Path, settings: Settings
+    recordings: "Sequence[Path | BaseRaw]",
+    tables: Sequence[GivenEvents | None],
+    folder: Path,
+    settings: Settings,
 ) -> CalibrationResult:
     paths = [recording.resolve() for recording in recordings if isinstance(recording, Path)]
     if len(set(paths)) < len(paths):
@@ -66,7 +69,9 @@ def from_capture(folder: Path, settings: Settings) -> CalibrationResult:
     return _store(built, manifest, folder)
 
 
-def _part(recording: "Path | BaseRaw", table: Table | None, settings: Settings, files: FileSettings) -> Part:
+def _part(
+    recording: "Path | BaseRaw", table: GivenEvents | None, settings: Settings, files: FileSettings
+) -> Part:
     opener = partial(FileSource, recording, files, block=BLOCK)
     with closing(opener()) as source:
         take = None if table else _followed(session_folder(recording))

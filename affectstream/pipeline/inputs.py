@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from affectstream.calibrate.store import Calibration, holds_calibration, load_calibration
 from affectstream.clips.events import read_events
-from affectstream.clips.takes import Table
+from affectstream.clips.takes import GivenEvents
 from affectstream.errors import UserError
 from affectstream.live.plan import Plan
 from affectstream.pipeline.notes import tell
@@ -72,7 +72,9 @@ def session_folder(recording: "Path | BaseRaw") -> Path | None:
     return folder if holds_session(folder) else None
 
 
-def as_tables(events: Any, recordings: "Sequence[Path | BaseRaw]", settings: Settings) -> list[Table | None]:
+def as_tables(
+    events: Any, recordings: "Sequence[Path | BaseRaw]", settings: Settings
+) -> list[GivenEvents | None]:
     """The events of each recording: from one table for all, or from one each."""
     # A Raw counts its own annotations from before its first sample, and does not always say so.
     own_annotations = (
@@ -83,7 +85,7 @@ def as_tables(events: Any, recordings: "Sequence[Path | BaseRaw]", settings: Set
     names = [_name(recording, number) for number, recording in enumerate(recordings, 1)]
     if not isinstance(events, list | tuple):
         rows = read_events(events, settings)
-        return [Table(rows, name, names, hasattr(events, "orig_time")) for name in names]
+        return [GivenEvents(rows, name, names, hasattr(events, "orig_time")) for name in names]
     if len(events) != len(recordings):
         raise UserError(
             f"`events` is a list of {len(events)}, for {len(recordings)} recordings. "

@@ -33,14 +33,14 @@ class Claims:
 
 
 @dataclass(frozen=True)
-class Layout:
+class CntLayout:
     width: int  # bytes
     n_samples: int
     table: EventTable | None
     notes: tuple[str, ...]
 
 
-def find_layout(path: Path, file: BinaryIO, claims: Claims, bits: int | None) -> Layout:
+def find_layout(path: Path, file: BinaryIO, claims: Claims, bits: int | None) -> CntLayout:
     pointed, first = _locate_tables(file, claims)
     table = pointed or first
     end = first.position if first else claims.size
@@ -64,7 +64,7 @@ def find_layout(path: Path, file: BinaryIO, claims: Claims, bits: int | None) ->
         notes.append(f"The event table is cut short; its first {len(table.records)} events were kept.")
     elif pointed is None:
         notes.append("The event table is not where the header says; it was found after the samples.")
-    return Layout(width, n_samples, table, tuple(notes))
+    return CntLayout(width, n_samples, table, tuple(notes))
 
 
 def _locate_tables(file: BinaryIO, claims: Claims) -> tuple[EventTable | None, EventTable | None]:

@@ -18,7 +18,7 @@ from affectstream.text.decode import decode_field
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 
 
-class Signal(NamedTuple):
+class EdfSignal(NamedTuple):
     label: str
     unit: str
     per_record: int  # samples
@@ -30,18 +30,18 @@ class Signal(NamedTuple):
         return format_name == "EDF" and "Annotations" not in self.label and channel_kind(self.label) == "stim"
 
 
-def read_signals(path: Path) -> list[Signal]:
+def read_signals(path: Path) -> list[EdfSignal]:
     with path.open("rb") as file:
         return _signals(file)
 
 
-def eeg_count(signals: list[Signal]) -> int:
+def eeg_count(signals: list[EdfSignal]) -> int:
     """The samples in one record of most EEG channels, or 0 if there is none."""
     counts = Counter(signal.per_record for signal in signals if channel_kind(signal.label) == "eeg")
     return counts.most_common(1)[0][0] if counts else 0
 
 
-def has_slow_eeg(signals: list[Signal]) -> bool:
+def has_slow_eeg(signals: list[EdfSignal]) -> bool:
     """Whether an electrode has a lower sampling rate than another channel."""
     fastest = max((signal.per_record for signal in signals if "Annotations" not in signal.label), default=0)
     slow = [signal.label for signal in signals if signal.per_record < fastest]
@@ -90,7 +90,7 @@ def _annotation_records(path: Path) -> Iterator[bytes]:
             yield b"\0".join(record[span] for span in spans)
 
 
-def _signals(file: BinaryIO) -> list[Signal]:
+def _signals(file: BinaryIO) -> list[EdfSignal]:
     """Leaves the file at the first record."""
     file.seek(252)
     n_signals = int(decode_field(file.read(4)))
@@ -100,7 +100,7 @@ def _signals(file: BinaryIO) -> list[Signal]:
         return fields[offset * n_signals + width * n :][:width]
 
     return [
-        Signal(
+        EdfSignal(
             field(0, 16, n).strip().decode("latin-1"),  # as MNE has it
             decode_field(field(96, 8, n)).strip(),
             int(decode_field(field(216, 8, n))),

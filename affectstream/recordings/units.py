@@ -20,7 +20,7 @@ _COUNTS = re.compile(r"count|raw|adc|lsb|bit|digital", re.IGNORECASE)
 _NO_VOLTAGE = re.compile(r"COUNT|^CNT$|SAMPLE|PACKET|INDEX|^TIME|^SEQ", re.IGNORECASE)
 
 
-class Verdict(NamedTuple):
+class UnitJudgement(NamedTuple):
     factor: float  # µV per value of the EEG
     note: str | None = None
     doubt: str | None = None  # why the samples cannot be decoded, and the remedy
@@ -69,45 +69,47 @@ class Units:
             sizes = variation([block[:, eeg] * relative for block in blocks], sfreq)
         return float(np.median(sizes[sizes > 0])) if sizes.any() else None
 
-    def judge(self, size: float | None) -> Verdict:
+    def judge(self, size: float | None) -> UnitJudgement:
         """The unit is the user's, else the declared one, else whichever of µV and V gives a usual size."""
         known = self.known
         if known is None and (self.is_integer or _COUNTS.search(self.unit)):
-            return Verdict(
+            return UnitJudgement(
                 1.0,
                 doubt=f"{self.name} holds raw counts and does not say how large one is.\n"
                 "Give the microvolts per count with --scale (1 if they are microvolts already).",
             )
         if size is None or (known and is_usual(size * known)):
-            return Verdict(known or 1.0)
+            return UnitJudgement(known or 1.0)
         return self._check(size, known) if known else self._guess(size)
 
-    def _check(self, size: float, known: float) -> Verdict:
+    def _check(self, size: float, known: float) -> UnitJudgement:
         found = f"varies by about {size * known:.2g} µV, which is implausible"
         is_possible = _POSSIBLE[0] <= size * known <= _POSSIBLE[1]
         is_settled = self.given or self.is_ours
         if is_possible and (is_settled or known == 1 or not _fitting_unit(size)):
             large = f"The EEG varies by about {size * known:.0f} µV: bad contact, or see --unit and --scale."
-            return Verdict(known, large if size * known > _USUAL[1] else None)
+            return UnitJudgement(known, large if size * known > _USUAL[1] else None)
         if is_settled:
-            return Verdict(known, f"The EEG of {self.name} {found}. Check --unit or --scale.")
+            return UnitJudgement(known, f"The EEG of {self.name} {found}. Check --unit or --scale.")
         claim = f"the unit {_POWERS.get(self.unit, self.unit)}" if self.unit else "a gain"
         # A unit that is a million times off leaves no doubt.
         for factor in (known * 1e6, known * 1e-6) if self.unit else ():
             if is_usual(size * factor):
                 true = {1.0: "it is in uV", 1e6: "it is in V"}.get(factor, f"a value is {factor:g} uV")
-                return Verdict(
+                return UnitJudgement(
                     factor, f"The source declares {claim}, but by its size {true}. If not, set --unit."
                 )
-        return Verdict(known, doubt=f"{self.name} declares {claim}, so its EEG {found}.\n{_remedy(size)}")
+        return UnitJudgement(
+            known, doubt=f"{self.name} declares {claim}, so its EEG {found}.\n{_remedy(size)}"
+        )
 
-    def _guess(self, size: float) -> Verdict:
+    def _guess(self, size: float) -> UnitJudgement:
         unit = _fitting_unit(size)
         claim = f"the unknown unit {self.unit!r}" if self.unit else "no unit"
         if unit in ("uV", "V"):
             note = f"The source declares {claim}; by its size it is in {unit}. If not, set --unit."
-            return Verdict(microvolts_per(unit) or 1.0, note)
-        return Verdict(
+            return UnitJudgement(microvolts_per(unit) or 1.0, note)
+        return UnitJudgement(
             1.0,
             doubt=f"{self.name} declares {claim}, and its samples vary by about {size:.2g}: "
             f"implausible as microvolts or volts.\n{_remedy(size)}",

@@ -17,7 +17,7 @@ from affectstream.recordings.source import Marker
 from affectstream.recordings.spool import SpooledSamples
 from affectstream.recordings.stream_header import stream_channels
 from affectstream.recordings.timing import nominal_rate
-from affectstream.recordings.xdf_clock import EegClock
+from affectstream.recordings.xdf_clock import StampClock
 from affectstream.recordings.xdf_streams import XdfStream, choose_eeg, load_streams
 from affectstream.settings.files import FileSettings, is_borrowed
 
@@ -39,7 +39,7 @@ def read_xdf(path: Path, settings: FileSettings) -> Recording:
     wanted = None if is_borrowed(settings, "stream") and not is_there else settings.stream
     eeg = choose_eeg(path, streams, wanted, notes)
     sources, is_chosen = _marker_streams(streams, eeg, settings, notes)
-    clock = EegClock(eeg, sources)
+    clock = StampClock(eeg, sources)
     sfreq = _rate(path, eeg, clock.rate, settings.sfreq, notes)
     check_size(path, eeg.values.n_channels, sfreq)
     channels = stream_channels(eeg.desc, eeg.values.n_channels)
@@ -112,7 +112,7 @@ def _marker_streams(
 
 
 def _marks(
-    path: Path, sources: list[XdfStream], clock: EegClock, offset: float | None, notes: list[str]
+    path: Path, sources: list[XdfStream], clock: StampClock, offset: float | None, notes: list[str]
 ) -> tuple[list[_Mark], str | None]:
     """Return the marks on the EEG's clock, and the problem with any that are on another."""
     marks: list[_Mark] = []
@@ -142,7 +142,7 @@ def _marks(
     return sorted(marks, key=lambda mark: mark.time), problem
 
 
-def _clocks_differ(path: Path, stream: XdfStream, clock: EegClock) -> str:
+def _clocks_differ(path: Path, stream: XdfStream, clock: StampClock) -> str:
     remedy = "Give the seconds to add to the markers' times with --marker-offset"
     if len(stream.clock_times) and abs(stream.clock_times[0] - stream.stamps[0]) < 86_400:
         remedy += f" ({clock.times[0] - stream.clock_times[0]:.3f} if the EEG began with the recording)"
@@ -196,7 +196,7 @@ def _told_apart(marks: list[_Mark], settings: FileSettings, notes: list[str]) ->
     ]
 
 
-def _placed(marks: list[_Mark], clock: EegClock, sfreq: float, notes: list[str]) -> tuple[Marker, ...]:
+def _placed(marks: list[_Mark], clock: StampClock, sfreq: float, notes: list[str]) -> tuple[Marker, ...]:
     times = np.array([mark.time for mark in marks])
     samples = np.searchsorted(clock.times, times - 0.5 / sfreq)
     is_inside = (times >= clock.times[0] - 1 / sfreq) & (times <= clock.times[-1] + 1.5 / sfreq)

@@ -14,7 +14,7 @@ _FAR = 60.0  # seconds from the EEG, beyond which markers are taken to be on ano
 _STEP = 1.0  # seconds; a smaller step forward is a loss
 
 
-class EegClock:
+class StampClock:
     """`times` (n_samples,) never go back. A step forward is a loss unless the file shows otherwise."""
 
     def __init__(self, eeg: XdfStream, markers: Sequence[XdfStream]) -> None:

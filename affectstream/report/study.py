@@ -9,7 +9,7 @@ from affectstream.errors import UserError
 from affectstream.report.clip_table import rows_of, write_clips
 from affectstream.report.group import charts
 from affectstream.report.group.inference import FEWEST
-from affectstream.report.group.joining import Study, join_sessions
+from affectstream.report.group.joining import JoinedStudy, join_sessions
 from affectstream.report.group.people import POOR_BELOW, cautions, people_of
 from affectstream.report.group.results import analyse
 from affectstream.report.group.sample import Sample
@@ -161,7 +161,7 @@ def report_study(folder: Path | str) -> StudyReport:
     )
 
 
-def _join(folder: Path) -> Study:
+def _join(folder: Path) -> JoinedStudy:
     if not folder.is_dir():
         cause = "is a file" if folder.exists() else "does not exist"
         raise UserError(f"{folder} {cause}. Give a session's folder, or a folder of sessions.")

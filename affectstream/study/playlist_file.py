@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from affectstream.errors import UserError
 from affectstream.settings.load import STIMULUS_TABLES, settings_in, wrong_value
 from affectstream.settings.study import Scale, StudySettings
-from affectstream.study.stimulus import ROLE_BY_WORD, Entry, role_key
+from affectstream.study.stimulus import ROLE_BY_WORD, TypedStimulus, role_key
 from affectstream.text.seconds import parse_seconds
 from affectstream.text.table import Row, Table, column_name, read_table
 from affectstream.text.toml import BACKSLASH_ADVICE, Document, Place, key_name, read_toml
@@ -41,7 +41,7 @@ _AMBIGUOUS_COLUMNS = ("language", "emotions", "subtitles")
 _SETTING_ROLES = ("word", "scale")  # rows that stand for [study.words] and [study.scales]
 
 
-def read_entries(path: Path, encoding: str | None) -> tuple[list[Entry], StudySettings]:
+def read_entries(path: Path, encoding: str | None) -> tuple[list[TypedStimulus], StudySettings]:
     """Return the stimuli as typed, and the playlist's own study settings."""
     if ".toml" in map(str.lower, path.suffixes):  # Notepad adds .txt
         document = read_toml(path, encoding)
@@ -68,7 +68,7 @@ def misspelt(key: str) -> str | None:
     return next((one for one in close if len(set(one) ^ set(column_name(key))) <= 1), None)
 
 
-def _toml_entries(document: Document) -> list[Entry]:
+def _toml_entries(document: Document) -> list[TypedStimulus]:
     names = [key for key in document.values if key_name(key) in STIMULUS_TABLES]
     if len(names) > 1:  # their order in the file is lost
         raise document.error(names[1:2], f"[[{names[1]}]] is mixed with [[{names[0]}]]. Use one spelling.")
@@ -78,7 +78,7 @@ def _toml_entries(document: Document) -> list[Entry]:
     return [_toml_entry(document, (names[0], index), item) for index, item in enumerate(items)]
 
 
-def _toml_entry(document: Document, place: Place, item: dict[str, Any]) -> Entry:
+def _toml_entry(document: Document, place: Place, item: dict[str, Any]) -> TypedStimulus:
     values: dict[str, Any] = dict.fromkeys(_FIELDS, "")
     extra = {}
     for key, value in item.items():
@@ -101,10 +101,10 @@ def _toml_entry(document: Document, place: Place, item: dict[str, Any]) -> Entry
             values[field] = parse_seconds(values[field]) if values[field] else None
         except ValueError as error:
             raise document.error((*place, field), f"the {field} {error}") from None
-    return Entry(document.where(place), extra=tuple(extra.items()), **values)
+    return TypedStimulus(document.where(place), extra=tuple(extra.items()), **values)
 
 
-def _read_rows(table: Table) -> tuple[list[Entry], StudySettings]:
+def _read_rows(table: Table) -> tuple[list[TypedStimulus], StudySettings]:
     study = _study_columns(table)
     used = {*_FIELDS, *_STUDY_COLUMNS, *study} - (set() if _has_roles(table) else {"role"})
     taken = {table.headings[column] for column in used if column in table.headings}
@@ -117,7 +117,9 @@ def _read_rows(table: Table) -> tuple[list[Entry], StudySettings]:
             _add_setting(table, row, extra, study)
         elif any(row[field] for field in _FIELDS):  # or else the row only holds settings
             values |= {field: table.seconds(row, field) for field in _TIMES}
-            entries.append(Entry(f"{table.path.name}, line {row.line}", extra=tuple(extra.items()), **values))
+            entries.append(
+                TypedStimulus(f"{table.path.name}, line {row.line}", extra=tuple(extra.items()), **values)
+            )
     return entries, StudySettings.model_validate(study)
 
 

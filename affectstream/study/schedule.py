@@ -31,7 +31,7 @@ class Phase(Enum):
     OVER = auto()
 
 
-class Outcome(Enum):
+class Fate(Enum):
     DONE = auto()
     SKIPPED = auto()
 
@@ -64,7 +64,7 @@ class Schedule:
         self.reason = ""  # why the study paused itself
         self.receiving = False
         self.completed = False
-        self.outcomes = dict.fromkeys(playlist.behind(done), Outcome.DONE)
+        self.outcomes = dict.fromkeys(playlist.behind(done), Fate.DONE)
         self.emotions = playlist.emotions(classes)
         self.rating: Rating | None = None  # the one that is on
         self.last: int | None = None  # the clip that began last in this run
@@ -171,7 +171,7 @@ class Schedule:
             self._cut()
             self._rest()
         elif self.phase is Phase.PAGE:
-            self._settle(Outcome.DONE)
+            self._settle(Fate.DONE)
             self._go_on()
         elif self.phase is Phase.INTERVAL:
             self._go_on()
@@ -208,7 +208,7 @@ class Schedule:
         """The clip cannot be played. The operator may try it again; without one, it is left out."""
         self.hold(reason)
         if self._unattended:
-            self._settle(Outcome.SKIPPED)
+            self._settle(Fate.SKIPPED)
 
     def skip(self) -> None:
         """Leave out the baseline, the rating or the interval that is on, or else the clip or page."""
@@ -218,7 +218,7 @@ class Schedule:
             self.advance()
         elif self.can_skip:
             self._cut()
-            self._settle(Outcome.SKIPPED)
+            self._settle(Fate.SKIPPED)
             self._enter(Phase.PAUSED) if self.phase is Phase.PAUSED else self._go_on()
 
     def redo(self) -> None:
@@ -228,7 +228,7 @@ class Schedule:
         self.rating = None
         self._cut()
         between = self.phase not in (Phase.BASELINE, Phase.CLIP)
-        if between and self.last and self.outcomes.pop(self.last) is Outcome.DONE:
+        if between and self.last and self.outcomes.pop(self.last) is Fate.DONE:
             self._mark(DISCARD, self._clock())
         self._enter(Phase.PAUSED) if self.phase is Phase.PAUSED else self._go_on()
 
@@ -241,7 +241,7 @@ class Schedule:
     def _positions(self) -> range:
         return range(1, len(self.playlist.stimuli) + 1)
 
-    def _settle(self, outcome: Outcome) -> None:
+    def _settle(self, outcome: Fate) -> None:
         if self.position:
             self.outcomes[self.position] = outcome
 
@@ -265,7 +265,7 @@ class Schedule:
         study = self.playlist.study
         is_rated = study.rate_warm_up or not (self.stimulus and self.stimulus.role == "warm-up")
         self._mark(END, self._clock())
-        self._settle(Outcome.DONE)
+        self._settle(Fate.DONE)
         rating = Rating(study, self.emotions)
         if is_rated and rating.question:
             self._enter(Phase.RATING)

@@ -73,7 +73,7 @@ class Stimulus:
 
 
 @dataclass(frozen=True)
-class Entry:
+class TypedStimulus:
     """A stimulus as it was typed."""
 
     where: str  # file and line

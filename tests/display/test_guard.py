@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import QTimer
 
 from affectstream.display import app, guard
-from affectstream.display.band_power import BandPower
+from affectstream.display.band_power import BandPowerCard
 from affectstream.display.dashboard import Dashboard
 from affectstream.display.signal_check import _Map
 from tests.display.acting import acting, window_of
@@ -49,7 +49,7 @@ def test_ctrl_c_closes_it_and_leaves_the_loop_to_the_caller():
     assert signal.getsignal(signal.SIGINT) is before
 
 
-@pytest.mark.parametrize(("part", "method"), [(BandPower, "show_status"), (_Map, "draw")])
+@pytest.mark.parametrize(("part", "method"), [(BandPowerCard, "show_status"), (_Map, "draw")])
 def test_a_broken_part_is_shown_and_the_rest_goes_on(monkeypatch, part, method):
     monkeypatch.setattr(part, method, lambda *_: 1 / 0)
     monitor = FakeMonitor()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from affectstream.recordings.source import Marker
 from affectstream.settings.markers import MarkerSettings
-from affectstream.study.schedule import Outcome, Phase, Schedule
+from affectstream.study.schedule import Fate, Phase, Schedule
 from tests.scripted import clips_in
 from tests.study.playlists import instruction, playlist_of
 
@@ -221,7 +221,5 @@ def test_whatever_happens_each_finished_clip_counts_once_and_whole(steps, study,
         run.receiving ^= step == "flip"
         run.do(0 if step == "flip" else step)
     outcomes = run.do("close").schedule.outcomes
-    assert sorted(run.counted()) == sorted(
-        (place, 10) for place in outcomes if outcomes[place] is Outcome.DONE
-    )
+    assert sorted(run.counted()) == sorted((place, 10) for place in outcomes if outcomes[place] is Fate.DONE)
     assert run.schedule.completed == (len(outcomes) == 3)

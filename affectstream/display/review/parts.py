@@ -9,6 +9,7 @@ from affectstream.clips.clip import Clip
 from affectstream.session.manifest import StoredStimulus
 from affectstream.session.reading import Session
 from affectstream.session.readout import Readout
+from affectstream.session.scoring import trained_on_line
 from affectstream.study.stimulus import KIND_BY_SUFFIX, exists
 from affectstream.text.labels import clean_label
 
@@ -16,7 +17,7 @@ _DOT = "  ·  "
 
 
 @dataclass(frozen=True)
-class Part:
+class ReviewPart:
     """One clip, or the whole session. Times are seconds of the recording."""
 
     title: str
@@ -38,7 +39,7 @@ class Part:
         return min(around, key=lambda readout: abs(_middle(readout) - time), default=None)
 
 
-def parts_of(session: Session) -> list[Part]:
+def parts_of(session: Session) -> list[ReviewPart]:
     """Each clip in its order, and last the whole session."""
     by_clip: dict[int | None, list[Readout]] = {}
     for readout in session.readouts:
@@ -48,13 +49,15 @@ def parts_of(session: Session) -> list[Part]:
         if clip.kind != "baseline" and clip.end is not None and clip.end > clip.onset:
             shown = _stimulus(session, clip)
             parts.append(
-                Part(_title(clip, shown), clip.onset, clip.end, by_clip.get(clip.number, []), clip, shown)
+                ReviewPart(
+                    _title(clip, shown), clip.onset, clip.end, by_clip.get(clip.number, []), clip, shown
+                )
             )
     end = max(session.seconds, _middle(session.readouts[-1]))
-    return [*parts, Part("The whole session", 0.0, end, session.readouts)]
+    return [*parts, ReviewPart("The whole session", 0.0, end, session.readouts)]
 
 
-def facts_of(part: Part) -> str:
+def facts_of(part: ReviewPart) -> str:
     """What is known of a clip, apart from its readout."""
     if (clip := part.clip) is None:
         return ""
@@ -73,10 +76,8 @@ def cautions_of(session: Session) -> tuple[str, ...]:
         cautions.append(
             "This early session stored only the clip so far, which stands in for the emotion now."
         )
-    if manifest.trained_on:
-        cautions.append(
-            "The calibration was trained on some of this EEG, so the readout looks better than it is."
-        )
+    if trained_on := trained_on_line(session):
+        cautions.append(trained_on)
     return tuple(cautions)
 
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QSizePolicy, QStackedWidget
 
 from affectstream.desktop.widgets import DIM, TEXT, Canvas, write_paragraph
-from affectstream.display.review.parts import MediaFinder, Part, kind_of
+from affectstream.display.review.parts import MediaFinder, ReviewPart, kind_of
 from affectstream.errors import UserError
 from affectstream.player.media import Unplayable, load_player, read_picture
 
@@ -23,14 +23,14 @@ class Stage(QStackedWidget):
         self.still = _Still()
         self.lacks_file = False
         self._finder = finder
-        self._part: Part | None = None
+        self._part: ReviewPart | None = None
         self._reel: Reel | None = None
         self._video: VideoView | None = None
         self.addWidget(self.still)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.clear()
 
-    def follow(self, part: Part | None, time: float, playing: bool) -> None:
+    def follow(self, part: ReviewPart | None, time: float, playing: bool) -> None:
         """Show the clip at a second of the recording, or with None the gap between two."""
         try:
             if part is not self._part:
@@ -55,7 +55,7 @@ class Stage(QStackedWidget):
         self.lacks_file = False
         self.still.show_words("No clip is on.", DIM)
 
-    def _load(self, part: Part) -> None:
+    def _load(self, part: ReviewPart) -> None:
         if (stimulus := part.stimulus) is None:
             self.still.show_words("The session does not say what was shown.", DIM)
             return

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from affectstream.desktop.widgets import TEXT
 from affectstream.display import phrases
-from affectstream.display.review.parts import Part
+from affectstream.display.review.parts import ReviewPart
 from affectstream.display.time_course import MARGIN, TimeCourse
 
 _TICK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200)  # seconds
@@ -21,7 +21,7 @@ class Track(TimeCourse):
         super().__init__(classes)
         self.handle = _Cursor(self)
 
-    def show_part(self, part: Part) -> None:
+    def show_part(self, part: ReviewPart) -> None:
         first, last = part.onset - part.zero, part.end - part.zero
         step = next((step for step in _TICK_STEPS if (last - first) / step <= _MOST_TICKS), _TICK_STEPS[-1])
         ticks = range(math.ceil(first / step) * step, int(last) + 1, step)

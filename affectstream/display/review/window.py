@@ -11,11 +11,11 @@ from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QPushButton, QSizePolicy
 
 from affectstream.desktop.application import application, disposing, is_unseen, wait_until_closed
 from affectstream.desktop.placement import centre
-from affectstream.desktop.widgets import Card, Window, chooser, plain_label
+from affectstream.desktop.widgets import Card, TopWindow, chooser, plain_label
 from affectstream.display import phrases
 from affectstream.display.emotion import Emotion
 from affectstream.display.header import Notices
-from affectstream.display.review.parts import MediaFinder, Part, cautions_of, facts_of, parts_of
+from affectstream.display.review.parts import MediaFinder, ReviewPart, cautions_of, facts_of, parts_of
 from affectstream.display.review.stage import Stage
 from affectstream.display.review.track import Track
 from affectstream.errors import UserError
@@ -36,7 +36,7 @@ def show_review(session: Session, finder: MediaFinder) -> None:
         window.stage.clear()
 
 
-class ReviewWindow(Window):
+class ReviewWindow(TopWindow):
     def __init__(self, session: Session, finder: MediaFinder) -> None:
         manifest = session.manifest
         super().__init__(f"affectstream: {session.folder}")
@@ -63,7 +63,7 @@ class ReviewWindow(Window):
         self._show_part()
 
     @property
-    def part(self) -> Part:
+    def part(self) -> ReviewPart:
         return self._parts[self.choice.currentIndex()]
 
     def frame(self) -> None:
@@ -91,7 +91,7 @@ class ReviewWindow(Window):
     def seek(self, second: float) -> None:
         self.time = min(max(second, self.part.onset), self.part.end)
 
-    def _clip_at(self, second: float) -> Part | None:
+    def _clip_at(self, second: float) -> ReviewPart | None:
         return next((part for part in self._parts[:-1] if part.onset <= second < part.end), None)
 
     def _show_part(self, _choice: int = 0) -> None:

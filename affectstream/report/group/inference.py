@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Estimate:
+class GroupEstimate:
     """A mean over participants. `error` is its standard error, and is NaN if there are too few for one."""
 
     mean: float
@@ -40,7 +40,7 @@ class Estimate:
 class Contrast:
     """How far one set of presentations lies above another, in the probability of one class."""
 
-    difference: Estimate
+    difference: GroupEstimate
     design: Literal["within", "between"]
     follows_order: bool  # one set always came first, so drift or tiring would look the same
     p: float  # corrected, once `corrected` has been through
@@ -83,9 +83,9 @@ def column_means(values: Floats) -> tuple[Floats, Floats, NDArray[np.int64]]:
         return means, np.sqrt(squares / (counts - 1) / counts), counts
 
 
-def estimate(values: Floats) -> Estimate:
+def estimate(values: Floats) -> GroupEstimate:
     mean, error, count = column_means(values)
-    return Estimate(float(mean), float(error), float(count - 1), int(count))
+    return GroupEstimate(float(mean), float(error), float(count - 1), int(count))
 
 
 def compare(first: Shown, second: Shown) -> Contrast:
@@ -133,13 +133,13 @@ def _within(differences: Floats, lead: Floats, same_order: bool) -> Contrast:
         difference = estimate(differences)
     else:
         (_, level), covariance = np.polyfit(lead, differences, 1, cov=True)
-        difference = Estimate(float(level), float(np.sqrt(covariance[1, 1])), count - 2, count)
+        difference = GroupEstimate(float(level), float(np.sqrt(covariance[1, 1])), count - 2, count)
     return Contrast(difference, "within", follows_order, difference.p)
 
 
-def _welch(first: Floats, second: Floats) -> Estimate:
+def _welch(first: Floats, second: Floats) -> GroupEstimate:
     one, other = estimate(first), estimate(second)
     error = max(float(np.hypot(one.error, other.error)), _FINEST) if min(one.n, other.n) > 1 else np.nan
     spread = (one.error**4 / one.df + other.error**4 / other.df) if min(one.n, other.n) > 1 else 0.0
     df = min(error**4 / spread, one.df + other.df) if spread else one.df + other.df
-    return Estimate(one.mean - other.mean, error, df, one.n + other.n)
+    return GroupEstimate(one.mean - other.mean, error, df, one.n + other.n)

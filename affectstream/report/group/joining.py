@@ -23,7 +23,7 @@ SAME_EEG = "the same EEG as"
 
 
 @dataclass
-class Study:
+class JoinedStudy:
     folder: Path
     presentations: list[Presentation] = field(default_factory=list)  # by participant, then as shown
     calibrations: list[Visit] = field(default_factory=list)  # no results, but their verdicts count
@@ -50,9 +50,9 @@ class _Read:
     first_window: dict[str, float]
 
 
-def join_sessions(folder: Path) -> Study:
+def join_sessions(folder: Path) -> JoinedStudy:
     """A session that cannot be read is left out, with the reason."""
-    study = Study(folder)
+    study = JoinedStudy(folder)
     manifests = {}
     for place in _session_folders(study):
         try:
@@ -79,7 +79,7 @@ def join_sessions(folder: Path) -> Study:
     return study
 
 
-def _session_folders(study: Study) -> Iterator[Path]:
+def _session_folders(study: JoinedStudy) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         study.skipped[_name(study, Path(error.filename))] = f"It cannot be opened ({error.strerror})."
 
@@ -96,7 +96,7 @@ def _session_folders(study: Study) -> Iterator[Path]:
             yield Path(place)
 
 
-def _name(study: Study, place: Path) -> str:
+def _name(study: JoinedStudy, place: Path) -> str:
     return place.relative_to(study.folder).as_posix()
 
 
@@ -138,7 +138,7 @@ def _lightly_read(place: Path, manifest: Manifest) -> Session:
     )
 
 
-def _count_each_eeg_once(study: Study, sessions: list[_Read]) -> None:
+def _count_each_eeg_once(study: JoinedStudy, sessions: list[_Read]) -> None:
     """One participant's second reading of a clip is dropped. Under another ID it is kept, but not counted."""
     sessions.sort(key=_preference)
     owners = eeg_owners(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from affectstream.report.group.joining import SAME_EEG, Study
+from affectstream.report.group.joining import SAME_EEG, JoinedStudy
 from affectstream.report.group.names import natural_order
 from affectstream.report.presentations import TRAINED_ON, Presentation, Visit
 from affectstream.session.manifest import Finding
@@ -54,7 +54,7 @@ class Person:
         return any(visit.manifest.status != "finished" for visit in self.visits)
 
 
-def people_of(study: Study) -> list[Person]:
+def people_of(study: JoinedStudy) -> list[Person]:
     """Someone who has only a calibration is listed too."""
     shown: dict[str, list[Presentation]] = defaultdict(list)
     calibrated: dict[str, list[Finding]] = defaultdict(list)
@@ -73,7 +73,7 @@ def people_of(study: Study) -> list[Person]:
     return people
 
 
-def cautions(study: Study, people: Sequence[Person]) -> list[str]:
+def cautions(study: JoinedStudy, people: Sequence[Person]) -> list[str]:
     """What a reader must know before they trust the results, a sentence or two each."""
     people = [person for person in people if person.visits]
 

@@ -14,7 +14,7 @@ _LARGEST_R = 0.999
 
 
 @dataclass(frozen=True)
-class Agreement:
+class RatingAgreement:
     """The share of clips whose verdict is the emotion that the participant named."""
 
     share: float
@@ -49,7 +49,7 @@ def names_emotions(sample: Sample) -> bool:
     return any(one.clip.rating in one.visit.manifest.classes for one in sample.presentations)
 
 
-def agreement(sample: Sample, n_tests: int) -> Agreement | None:
+def agreement(sample: Sample, n_tests: int) -> RatingAgreement | None:
     rows = []
     for who in range(len(sample.participants)):
         own = (one for _, one in sample.members(sample.who == who))
@@ -63,7 +63,7 @@ def agreement(sample: Sample, n_tests: int) -> Agreement | None:
     # With few clips each, several participants can have the very same share, and so no spread, by luck.
     by_luck = float(two_sided(excess.mean, np.sqrt(variances.sum()) / len(rows), np.inf))
     p = max(excess.p, by_luck) / 2 if excess.mean > 0 else 1.0
-    return Agreement(float(shares.mean()), float(chances.mean()), excess.n, min(1.0, p * n_tests))
+    return RatingAgreement(float(shares.mean()), float(chances.mean()), excess.n, min(1.0, p * n_tests))
 
 
 def _if_shuffled(pairs: Sequence[tuple[str | None, str | None]]) -> tuple[float, float]:

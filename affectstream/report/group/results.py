@@ -8,7 +8,7 @@ import numpy as np
 from affectstream.report.group import courses, ratings
 from affectstream.report.group.inference import (
     Contrast,
-    Estimate,
+    GroupEstimate,
     compare,
     corrected,
     estimate,
@@ -23,7 +23,7 @@ class Level:
 
     name: str
     n: int
-    means: dict[str, Estimate]
+    means: dict[str, GroupEstimate]
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,13 @@ class ConditionPair:
 
 
 @dataclass(frozen=True)
-class Results:
+class GroupResults:
     n_participants: int
     stimuli: list[StimulusResult]
     leaders: list[Leader]
     conditions: list[Level]
     pairs: list[ConditionPair]
-    agreement: ratings.Agreement | None
+    agreement: ratings.RatingAgreement | None
     correlations: dict[str, dict[str, ratings.Correlation | None]]  # by scale and class
 
     @property
@@ -94,7 +94,7 @@ class Results:
         ]
 
 
-def analyse(sample: Sample) -> Results:
+def analyse(sample: Sample) -> GroupResults:
     conditions = [index for index, name in enumerate(sample.conditions) if name]
     scales = ratings.scale_names(sample)
     on_ratings = bool(scales) + ratings.names_emotions(sample)
@@ -103,7 +103,7 @@ def analyse(sample: Sample) -> Results:
     known = [name for name in sample.classes if np.isfinite(sample.means[name]).any()]
     on_scales = parts * on_ratings * len(scales) * sample.free_classes
     pairs = list(combinations(conditions, 2))
-    return Results(
+    return GroupResults(
         len(sample.participants),
         stimuli,
         [_leader(sample, stimuli, emotion, parts) for emotion in known],

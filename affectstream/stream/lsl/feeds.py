@@ -11,7 +11,7 @@ import numpy as np
 from affectstream.errors import UserError
 from affectstream.recordings.source import Chunk, Marker
 from affectstream.stream.lsl.clock import FIRST_CORRECTION, EegClock
-from affectstream.stream.lsl.gaps import GapFinder, Run
+from affectstream.stream.lsl.gaps import GapFinder, UnbrokenRun
 from affectstream.stream.lsl.inlet import Inlet
 from affectstream.stream.lsl.link import Frame, LinkClient
 
@@ -96,7 +96,7 @@ class PlainFeed:
             time.sleep(early)
         return self._inlet.pull(timeout, 1 if unhurried else max(1, min(due, int(_GATHER * self._sfreq))))
 
-    def _chunks(self, runs: list[Run]) -> list[Chunk]:
+    def _chunks(self, runs: list[UnbrokenRun]) -> list[Chunk]:
         return [Chunk(run.samples, (), run.gap, self._clock.to_local(run.stamps.item(-1))) for run in runs]
 
     def _judge_rate(self) -> None:

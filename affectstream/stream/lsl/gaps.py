@@ -17,7 +17,7 @@ _STOPPED = 2.0
 _DOUBTFUL = 60.0  # a jump this long may be a few wild timestamps
 
 
-class Run(NamedTuple):
+class UnbrokenRun(NamedTuple):
     samples: np.ndarray  # (n_samples, n_channels)
     stamps: np.ndarray  # (n_samples,)
     gap: float | None  # seconds lost before it
@@ -32,7 +32,7 @@ class GapFinder:
         self._last: float | None = None
         self._lost = 0.0
         self._level = 0.0  # the lag when nothing is late
-        self._held: Run | None = None
+        self._held: UnbrokenRun | None = None
         self._lowest = np.inf  # of the lag, among the held samples
         self._fell_at = 0.0
 
@@ -45,7 +45,7 @@ class GapFinder:
         """The time that the samples so far took by their timestamps, without the gaps."""
         return 0.0 if self._last is None else self._last - self._first - self._lost + self._period
 
-    def push(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[Run]:
+    def push(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[UnbrokenRun]:
         """Call with no samples too, as time passes; an infinite `arrival` releases whatever is held."""
         if len(stamps) and self._held is None and self._last is not None:
             # The usual case, decided from one number: this runs hundreds of times a second.
@@ -53,10 +53,10 @@ class GapFinder:
             span = last - self._last
             if abs(span - len(stamps) * self._period) < _EXACT if self._exact else span < _JUMP:
                 self._advance(len(stamps), last, 0.0)
-                return [Run(samples, stamps, None)]
+                return [UnbrokenRun(samples, stamps, None)]
         return self._split(samples, stamps, arrival)
 
-    def _split(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[Run]:
+    def _split(self, samples: np.ndarray, stamps: np.ndarray, arrival: float) -> list[UnbrokenRun]:
         watched = self._held is not None
         if self._held is not None:
             samples = np.concatenate((self._held.samples, samples))
@@ -72,11 +72,11 @@ class GapFinder:
                 watched = False
                 gap = self._measure(stamps, arrival)
                 if gap is None:
-                    self._held = Run(samples, stamps, None)
+                    self._held = UnbrokenRun(samples, stamps, None)
                     break
                 jumps = jumps[1:]
             size = jumps[0] if len(jumps) else len(stamps)
-            runs.append(Run(samples[:size], stamps[:size], gap or None))
+            runs.append(UnbrokenRun(samples[:size], stamps[:size], gap or None))
             self._advance(size, float(stamps[size - 1]), gap or 0.0)
             samples, stamps = samples[size:], stamps[size:]
         return runs
