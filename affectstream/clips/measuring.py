@@ -10,6 +10,8 @@ from affectstream.recordings.source import SourceInfo
 from affectstream.settings.features import FeatureSettings
 from affectstream.text.phrases import list_names
 
+Columns = slice | list[int]
+
 BLOCK = 8.0  # seconds of a file to read at a time; the extractor measures a block's windows together
 
 
@@ -39,7 +41,7 @@ def columns_of(info: SourceInfo, channels: Sequence[str]) -> dict[str, int]:
 
 def make_extractor(
     info: SourceInfo, channels: Mapping[str, int], settings: FeatureSettings
-) -> tuple[FeatureExtractor, list[int]]:
+) -> tuple[FeatureExtractor, Columns]:
     """Return the extractor, and the source's columns to give it: `channels`, then any other reference."""
     columns = input_columns(info.channels, channels.values(), settings.reference)
     extractor = FeatureExtractor(
@@ -50,4 +52,6 @@ def make_extractor(
         step=STEP,
         reference=settings.reference,
     )
-    return extractor, columns
+    # A slice is a view; picking columns by a list copies every chunk.
+    in_a_row = columns == list(range(columns[0], columns[-1] + 1))
+    return extractor, slice(columns[0], columns[-1] + 1) if in_a_row else columns

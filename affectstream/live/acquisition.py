@@ -2,14 +2,15 @@
 
 import threading
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from affectstream.clips.measuring import Columns
 from affectstream.features.extractor import FeatureExtractor, Window
 from affectstream.live.following import Gap
+from affectstream.live.offloading import MeasuredChunk
 from affectstream.recordings.source import Chunk, Marker
 from affectstream.session.writer import SessionWriter
 
@@ -28,15 +29,13 @@ class Batch:
 
 class Acquisition:
     def __init__(
-        self, extractor: FeatureExtractor, columns: Sequence[int], writer: SessionWriter, first_sample: int
+        self, extractor: FeatureExtractor, columns: Columns, writer: SessionWriter, first_sample: int
     ) -> None:
         self.count = self._first = self._origin = first_sample
         self.gaps = 0
         self._cut = 0  # windows since the origin
         self._extractor = extractor
-        # A slice is a view; picking columns by a list copies every chunk.
-        in_a_row = list(columns) == list(range(columns[0], columns[-1] + 1))
-        self._columns = slice(columns[0], columns[-1] + 1) if in_a_row else np.array(columns)
+        self._columns = columns
         self._writer = writer
         self._recent: deque[NDArray[np.float32]] = deque()
         self._recent_start = first_sample
@@ -52,7 +51,10 @@ class Acquisition:
             if self._writer.recorder:
                 self._writer.recorder.mark(marker)
         windows = []
-        if len(chunk.samples):
+        if isinstance(chunk, MeasuredChunk):
+            self.count += len(chunk.samples)
+            windows = list(chunk.windows)
+        elif len(chunk.samples):
             self._writer.write_samples(chunk.samples)
             eeg = chunk.samples[:, self._columns]
             self._remember(eeg[:, : len(self._extractor.channels)])  # less any reference channels

@@ -1,5 +1,6 @@
 """Put the parts of a loop together for one source."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,11 +11,12 @@ from affectstream.live.decoding import Decoding, Publisher, Reader
 from affectstream.live.following import ClipFollower
 from affectstream.live.labeller import Labeller
 from affectstream.live.matching import match
+from affectstream.live.offloading import OffloadedSource
 from affectstream.live.opening import open_folder
 from affectstream.live.plan import Plan
 from affectstream.live.recognising import Recogniser
 from affectstream.live.tally import Tally
-from affectstream.recordings.source import SourceInfo
+from affectstream.recordings.source import Source, SourceInfo
 from affectstream.session.manifest import Manifest
 from affectstream.session.writer import SessionWriter
 from affectstream.settings.schema import Settings
@@ -30,16 +32,20 @@ class Parts(NamedTuple):
 
 
 def assemble(
-    info: SourceInfo, folder: Path, settings: Settings, plan: Plan, publish: Publisher | None
+    source: Source, folder: Path, settings: Settings, plan: Plan, publish: Publisher | None
 ) -> Parts:
     """Nothing is written until all has been checked."""
+    info = source.info
     earlier, channels = plan.earlier, _channels(info, settings, plan)
     matched = None
     if plan.classes:
         matched = match(plan.calibrations, plan.prior, tuple(channels), settings, plan.estimator)
         settings = settings.model_copy(update={"features": matched.features})
         channels = {name: channels[name] for name in matched.measured}
-    extractor, columns = make_extractor(info, channels, settings.features)
+    measuring = partial(make_extractor, info, channels, settings.features)
+    extractor, columns = measuring()
+    if isinstance(source, OffloadedSource):
+        source.measure_with(measuring)
     tracker = ClipTracker(
         info.sfreq,
         settings.markers,

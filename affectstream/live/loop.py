@@ -43,7 +43,7 @@ class Loop:
         self.info, self.folder, self.classes = source.info, folder, plan.classes
         self.losses: list[str] = []  # what went wrong for good; known once it has ended
         self._source, self._plan, self._outlets = source, plan, outlets
-        parts = assemble(source.info, folder, settings, plan, outlets.publish if outlets else None)
+        parts = assemble(source, folder, settings, plan, outlets.publish if outlets else None)
         self.manifest, self._acquisition, self._decoding, self._reader, self._tracker, self._writer = parts
         self.channels = self.manifest.channels
         if outlets:

@@ -10,6 +10,7 @@ from affectstream.clips.measuring import BLOCK
 from affectstream.clips.takes import Marking, marking_of
 from affectstream.errors import UserError
 from affectstream.live.loop import Loop
+from affectstream.live.offloading import OffloadedSource
 from affectstream.pipeline import inputs, waiting
 from affectstream.pipeline.inputs import GivenCalibration, GivenRecording, Place
 from affectstream.pipeline.notes import tell
@@ -69,7 +70,6 @@ def label(
     >>> raw.set_annotations(session.annotations())  # doctest: +SKIP
     """
     chosen = resolve_settings(settings, {"same_sitting": same_sitting, **options})
-    plan = inputs.plan_for(calibration, prior, chosen, options.get("model"))
     recordings = inputs.as_recordings(recording)
     if len(recordings) != 1:
         raise UserError(f"`label` reads one recording, and was given {len(recordings)}. Call it for each.")
@@ -77,7 +77,9 @@ def label(
     chosen, stimuli = _as_recorded(inputs.session_folder(recordings[0]), chosen, own_markers=table is None)
     folder = inputs.as_folder(out)
     check_unused(folder)
-    with closing(FileSource(recordings[0], file_settings(chosen), block=BLOCK)) as source:
+    source = FileSource(recordings[0], file_settings(chosen), block=BLOCK)
+    with closing(OffloadedSource(source)) as offloaded:
+        plan = inputs.plan_for(calibration, prior, chosen, options.get("model"))
         marking = marking_of(source, table, chosen.markers, plan.calibrations[-1].features.window)
         source.all_markers = marking.markers
         plan = replace(
@@ -88,7 +90,7 @@ def label(
             warm_up=_has_warm_up(marking, chosen),
             notes=tuple(marking.notes),
         )
-        loop = Loop(source, folder, chosen, plan)
+        loop = Loop(offloaded, folder, chosen, plan)
         told = loop.manifest.notes
         try:
             loop.start()
