@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.processes import ROOT, full_calibration, run, simulated, workplace, write_cnt
 
 SECONDS = 3600
-ROUNDS = 3
+ROUNDS = 5
 
 
 def _checkout(other: str, folder: Path) -> Path:
@@ -26,7 +26,6 @@ def _checkout(other: str, folder: Path) -> Path:
     if git.returncode:
         sys.exit(f"{other} is neither a checkout of affectstream nor a git revision.")
     zipfile.ZipFile(io.BytesIO(git.stdout)).extractall(folder)
-    compileall.compile_dir(folder / "affectstream", quiet=1)  # as an installed one would be
     return folder
 
 
@@ -35,6 +34,8 @@ def main() -> None:
         checkouts = {"this checkout": ROOT} | {
             name: _checkout(name, folder / "other") for name in sys.argv[1:2]
         }
+        for checkout in checkouts.values():
+            compileall.compile_dir(checkout / "affectstream", quiet=1)  # as an installed one would be
         calibrations = [
             full_calibration(Path(tempfile.mkdtemp(dir=folder)), checkout) for checkout in checkouts.values()
         ]

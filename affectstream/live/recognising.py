@@ -9,7 +9,7 @@ from affectstream.clips.windows import NO_CLIP, WindowTable
 from affectstream.features.extractor import Window
 from affectstream.text.phrases import list_names
 
-_LIVE_BATCH, _FILE_BATCH = 120, 900  # windows; a check has a fixed cost too, and nobody watches a file
+_LIVE_BATCH, _FILE_BATCH = 120, 1800  # windows; a check has a fixed cost too, and nobody watches a file
 
 
 class Recogniser:

@@ -3,7 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from affectstream.clips import vocabulary
 from affectstream.clips.measuring import BLOCK
@@ -15,13 +15,15 @@ from affectstream.pipeline import inputs, waiting
 from affectstream.pipeline.inputs import GivenCalibration, GivenRecording, Place
 from affectstream.pipeline.notes import tell
 from affectstream.pipeline.options import GivenSettings, resolve_settings
-from affectstream.pipeline.results import SessionResult, conclude
 from affectstream.recordings.file_source import FileSource
 from affectstream.session.folder import check_unused
 from affectstream.session.manifest import StoredStimulus, read_manifest
 from affectstream.settings.files import file_settings
 from affectstream.settings.schema import Settings
 from affectstream.text.labels import marker_key
+
+if TYPE_CHECKING:
+    from affectstream.pipeline.results import SessionResult
 
 
 def label(
@@ -34,7 +36,7 @@ def label(
     prior: GivenCalibration | list[GivenCalibration] | None = None,
     settings: GivenSettings = None,
     **options: Any,
-) -> SessionResult:
+) -> "SessionResult":
     """Read emotion from a recording, second by second, as `live` would have done.
 
     Parameters
@@ -91,6 +93,9 @@ def label(
             notes=tuple(marking.notes),
         )
         loop = Loop(offloaded, folder, chosen, plan)
+        # The report's modules load while a second process gets under way.
+        from affectstream.pipeline.results import conclude
+
         told = loop.manifest.notes
         try:
             loop.start()

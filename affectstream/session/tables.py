@@ -1,5 +1,6 @@
 """A session's tables of windows: `readout.csv`, `windows.csv` and `revised.csv`."""
 
+import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from affectstream.clips.windows import WindowTable
+from affectstream.disk import whole_lines
 from affectstream.features.bands import BANDS
 from affectstream.features.extractor import Window
 from affectstream.session import cells
@@ -100,13 +102,22 @@ def as_stored(entropy: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def read_windows(folder: Path, channels: Sequence[str]) -> WindowTable:
-    rows = []
-    for onset, clip, artefact, faulty, *entropy in cells.body(folder / WINDOWS):
-        faults = np.zeros(len(channels), dtype=np.uint8)
-        for column, flags in (entry.split("=") for entry in faulty.split("|") if entry):
-            faults[int(column) - 1] = int(flags)
-        rows.append((float(onset), int(clip), np.array(entropy, dtype=np.float32), faults, artefact == "1"))
-    return WindowTable.stack(channels, rows)
+    """The table holds only numbers, which NumPy parses several times faster than `csv` does."""
+    header, *lines = whole_lines(folder / WINDOWS).decode(errors="replace").splitlines() or [""]
+    commas = len(next(csv.reader([header]), [])) - 1
+    rows = [line.split(",", 4) for line in lines if line.count(",") == commas]
+    faults = np.zeros((len(rows), len(channels)), dtype=np.uint8)
+    for flags, row in zip(faults, rows, strict=True):
+        for column, value in (entry.split("=") for entry in row[3].split("|") if entry):
+            flags[int(column) - 1] = int(value)
+    entropy = np.loadtxt([row[4] for row in rows], np.float32, delimiter=",", ndmin=2) if rows else ()
+    return WindowTable.stack(
+        channels,
+        [
+            (float(row[0]), int(row[1]), values, flags, row[2] == "1")
+            for row, values, flags in zip(rows, entropy, faults, strict=True)
+        ],
+    )
 
 
 def revised_table(revised: Revised, classes: Sequence[str]) -> bytes:
