@@ -203,6 +203,7 @@ class Loop:
             labeller, recogniser = self._reader.labeller, self._reader.recogniser
             self._attempt("Revising the labels", closing.look_back, self.folder, manifest, labeller)
             labeller.decoder.close()
+            self._attempt("Looking for the calibration's EEG", recogniser.wait)
             manifest.trained_on = tuple(sorted({*manifest.trained_on, *recogniser.clips}))
             manifest.notes += (*recogniser.notes(), *self._tracker.notes())
         # A capture is not finished until its calibration is built.

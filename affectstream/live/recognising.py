@@ -1,6 +1,7 @@
 """Notice when the EEG that is read out is EEG that the decoder was trained on, as in a replay of it."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from affectstream.calibrate.identity import repeated
 from affectstream.calibrate.store import Calibration
@@ -20,6 +21,7 @@ class Recogniser:
         self._channels, self._known, self._watched = channels, known, watched
         self._origins: dict[str, None] = {}
         self._rows: list[tuple] = []
+        self._searching: Future[None] | None = None
 
     def add(self, onset: float, place: Place, window: Window) -> None:
         clip_ended = self._rows and self._rows[-1][1] not in (NO_CLIP, place.number)
@@ -31,11 +33,20 @@ class Recogniser:
             self._rows.append((onset, place.number, window.band_entropy, window.faults, window.artefact))
 
     def check(self) -> None:
+        """Search the windows so far. For a file that goes on beside the decoding, until `wait`."""
         windows, self._rows = WindowTable.stack(self._channels, self._rows), []
-        for calibration in self._known if len(windows) else ():
-            if (same := repeated(windows, calibration.windows)).any():
-                self.clips |= set(windows.clips[same].tolist())
-                self._origins[calibration.origin] = None
+        self.wait()
+        if self._watched:
+            self._search(windows)
+        else:
+            pool = ThreadPoolExecutor(1, "recognising")
+            self._searching = pool.submit(self._search, windows)
+            pool.shutdown(wait=False)
+
+    def wait(self) -> None:
+        searching, self._searching = self._searching, None
+        if searching:
+            searching.result()
 
     def notes(self) -> list[str]:
         if not self.clips:
@@ -45,3 +56,9 @@ class Recogniser:
             f"The decoder was trained on this recording: EEG of {f'clip {clips}' if clips else 'it'} is in "
             f"the calibration {list_names(self._origins)}. Those labels prove nothing, and are not scored."
         ]
+
+    def _search(self, windows: WindowTable) -> None:
+        for calibration in self._known if len(windows) else ():
+            if (same := repeated(windows, calibration.windows)).any():
+                self.clips |= set(windows.clips[same].tolist())
+                self._origins[calibration.origin] = None
