@@ -24,7 +24,12 @@ class Command(subprocess.Popen):
         return self._log.read_text(encoding="utf-8", errors="replace")
 
     def interrupt(self):
-        self.send_signal(signal.CTRL_BREAK_EVENT if os.name == "nt" else signal.SIGINT)
+        if os.name != "nt":
+            return self.send_signal(signal.SIGINT)
+        try:
+            self.send_signal(signal.CTRL_BREAK_EVENT)
+        except (OSError, SystemError):
+            pytest.skip("Ctrl-Break cannot be sent without a console, as under Wine")
 
     def succeeds(self):
         assert self.wait(150) == 0, self.output

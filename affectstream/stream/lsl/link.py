@@ -59,7 +59,8 @@ class LinkServer:
         """Wait for news from readers."""
         sockets = [self._listener, *(reader.socket for reader in self._readers)]
         ready = select.select(sockets, [], [], timeout)[0]
-        self._readers = [reader for reader in self._readers if _serve(reader, reader.socket in ready)]
+        # Each is tried, ready or not: select may not tell of a reader that was killed.
+        self._readers = [reader for reader in self._readers if _serve(reader)]
         if self._listener in ready:
             self._accept()
 
@@ -83,18 +84,18 @@ class LinkServer:
                 reader.socket.setblocking(False)
                 reader.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 keep_alive(reader.socket)
-                if _serve(reader, readable=True):
+                if _serve(reader):
                     self._readers.append(reader)
         for stranger in [reader for reader in self._readers if not reader.greeted][:-_MOST_STRANGERS]:
             self._readers.remove(stranger)
             stranger.socket.close()
 
 
-def _serve(reader: _Reader, readable: bool) -> bool:
+def _serve(reader: _Reader) -> bool:
     """Return whether the reader is still there."""
     alive = len(reader.unsent) < _MOST_UNSENT
     try:
-        if readable:
+        with suppress(BlockingIOError):
             received = reader.socket.recv(4096)
             alive = alive and bool(received)
             if reader.greeted is None:
