@@ -26,7 +26,7 @@ EVEN_MIX = (
 def notices_for(settings: Settings, plan: Plan) -> list[str]:
     """What the user should keep in mind all through the run."""
     notices = [
-        f"{Path(verdict.origin).name}: {verdict.message}"
+        f"{Path(verdict.origin).name}: " * (len(plan.verdicts) > 1) + verdict.message
         for verdict in plan.verdicts
         if verdict.outcome != "usable"
     ]
