@@ -14,6 +14,7 @@ _EARLIEST = 10.0
 _DAY = 86_400.0
 
 _eeg_offsets: dict[str, float] = {}  # by the address of the computer that sends it
+_eeg_steps: dict[str, tuple[float, ...]] = {}  # likewise
 
 
 def now() -> float:
@@ -40,6 +41,10 @@ class EegClock:
     def shift(self) -> float:
         """What is added beyond the correction, because the stream is not on its computer's LSL clock."""
         return self._shift or 0.0
+
+    def share_steps(self, undone: tuple[float, ...]) -> None:
+        """Markers from the same computer may have taken the steps that were undone in the EEG."""
+        _eeg_steps[self._address] = undone
 
     def to_local(self, stamp: float) -> float:
         if self._first_offset is None:
@@ -68,6 +73,11 @@ class MarkerClock:
 
     def to_local(self, stamp: float, arrival: float, eeg_shift: float, eeg_lead: float) -> float:
         """`eeg_shift` is the EEG's `shift`; `eeg_lead` how far it has outrun the clock."""
+        local = self._corrected(stamp, arrival, eeg_shift, eeg_lead)
+        stepped = (local + undone for undone in _eeg_steps.get(self._address, (0.0,)))
+        return min(stepped, key=lambda time: abs(time - arrival))
+
+    def _corrected(self, stamp: float, arrival: float, eeg_shift: float, eeg_lead: float) -> float:
         # EEG that is sent faster than real time is stamped into the past or future, as are its markers.
         low = arrival - _LATEST - max(eeg_lead, 0.0)
         high = arrival + (_DAY if eeg_lead > 1 else _EARLIEST)

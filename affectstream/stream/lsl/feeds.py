@@ -14,6 +14,7 @@ from affectstream.stream.lsl.clock import FIRST_CORRECTION, EegClock
 from affectstream.stream.lsl.gaps import GapFinder, UnbrokenRun
 from affectstream.stream.lsl.inlet import Inlet
 from affectstream.stream.lsl.link import Frame, LinkClient
+from affectstream.stream.lsl.steps import StepMender
 
 _PULL_INTERVAL = 0.005  # seconds between pulls from a sender that pushes every sample by itself
 _GATHER = 0.04  # seconds of samples that are handed on at once; traces still move smoothly
@@ -23,6 +24,7 @@ _TOO_SLOW = 0.7  # of the declared rate
 _RATE_SECONDS = 3.0
 _FRAME_PATIENCE = 5.0
 _CORRECTION_SECONDS = 1.0
+_STEP_TOLD = 10.0  # seconds for which a step of the timestamps is shown
 
 
 class PlainFeed:
@@ -32,7 +34,7 @@ class PlainFeed:
 
     def __init__(self, inlet: Inlet, sfreq: float, trust_rate: bool) -> None:
         self._inlet, self._sfreq = inlet, sfreq
-        self._gaps = GapFinder(sfreq)
+        self._steps, self._gaps = StepMender(sfreq), GapFinder(sfreq)
         self._next_pull = self._gathered_by = 0.0
         self._clock = EegClock(inlet.stream.address, inlet.correction(FIRST_CORRECTION))
         self._corrected_at = time.monotonic()
@@ -50,6 +52,11 @@ class PlainFeed:
 
     @property
     def problem(self) -> str | None:
+        if step := self._steps.recent_step(_STEP_TOLD):
+            return (
+                f"The time stamps of {self._inlet.stream.name!r} stepped back by {step:.4g} s while its "
+                "samples ran on. The step was undone, so that the markers keep their places."
+            )
         counted, stamped = self._gaps.seconds_counted, self._gaps.seconds_stamped
         if stamped > _RATE_SECONDS and abs(counted - stamped) > 0.02 * stamped + 0.5:
             # The estimate wanders, and each new wording would be shown and logged as a new problem.
@@ -72,7 +79,8 @@ class PlainFeed:
                 self._clock.correction = correction
         if 0 < len(stamps) < 2.5 * _GATHER * self._sfreq:  # more is a backlog, or a sender in a hurry
             self._gathered_by = arrival + _GATHER
-        runs = self._gaps.push(samples, stamps, arrival)
+        runs = self._gaps.push(samples, self._steps.mend(stamps), arrival)
+        self._clock.share_steps(self._steps.undone)
         if len(stamps) < self._inlet.pull_size:
             self._next_pull = max(self._next_pull + _PULL_INTERVAL, arrival - _FREE_PULLS * _PULL_INTERVAL)
         elif runs and runs[0].gap is None and self._inlet.is_overflowing():
@@ -87,6 +95,7 @@ class PlainFeed:
         self._inlet = inlet
 
     def close(self) -> None:
+        self._clock.share_steps((0.0,))
         self._inlet.close()
 
     def _gather(self, timeout: float, due: int) -> tuple[np.ndarray, np.ndarray]:

@@ -40,6 +40,26 @@ def test_every_form_of_marker_lands_on_its_sample(send, stream_name):
     assert [sample for sample, _ in events[:-1]] == list(range(100, 700, 100))
 
 
+@pytest.mark.parametrize("markers_step_too", [False, True])
+def test_markers_keep_their_places_when_the_stamps_step_back(send, stream_name, markers_step_too):
+    step = 20.0
+    sender = send(eeg(500), start=pylsl.local_clock() - 1)
+    outlet = marker_outlet("stimuli")
+    with reading(stream_name) as got:
+        assert outlet.wait_for_consumers(60)
+        for count in range(500, 1000, 100):
+            got.take(count)
+            sender.push(eeg(100, start=count))
+        got.take(1000)
+        sender.start -= step
+        sender.push(eeg(500, start=1000))
+        got.take(1500)
+        assert "stepped back by 20 s" in got.source.problem
+        outlet.push_sample(["sad"], sender.time_of(1200) + (0 if markers_step_too else step))
+        assert got.take(1500, 1).events == [(1200, "sad")]
+        assert not got.gaps
+
+
 def test_a_marker_stream_may_start_late_and_restart(send, stream_name):
     sender = send(eeg(1000))
     with reading(stream_name, markers="stimuli") as got:
