@@ -24,7 +24,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, settings: "Settings") -> None:
     from affectstream.stream.connect import is_neuroscan, open_source
-    from affectstream.stream.network import caveats
     from affectstream.stream.publish import publish
 
     if not is_neuroscan(settings.source.stream):
@@ -37,7 +36,6 @@ def run(args: argparse.Namespace, settings: "Settings") -> None:
             f"Publishing {info.name} as '{args.name}' and '{args.name}-markers': {len(info.channels)} "
             f"channels at {info.sfreq:g} Hz, in µV. Ctrl-C stops it.",
             *info.notes,
-            *caveats(),
             sep="\n",
             flush=True,
         )

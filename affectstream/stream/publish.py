@@ -1,16 +1,18 @@
 """Stream any source over LSL."""
 
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 
 import numpy as np
 
-from affectstream.errors import UserError
+from affectstream.errors import Note, UserError
 from affectstream.recordings.source import Chunk, Source
 from affectstream.stream.lsl.clock import now
 from affectstream.stream.lsl.link import Frame, LinkServer
 from affectstream.stream.lsl.outlets import EegOutlet
+from affectstream.stream.network import caveats
 
 _TICK = 0.02  # seconds between pushes
 _RUSH = 30.0  # times real time, during a head start
@@ -42,6 +44,8 @@ def publish(
     with ExitStack() as stack:
         link = stack.enter_context(closing(LinkServer()))
         outlet = stack.enter_context(closing(EegOutlet(name, source.info, link.port)))
+        for caveat in caveats():  # known only once an outlet is open
+            warnings.warn(caveat, Note, stacklevel=2)
         sender = _Sender(outlet, link, source.info.sfreq, speed, head_start, stop)
         if wait:
             sender.wait_for_reader()

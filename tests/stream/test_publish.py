@@ -10,9 +10,12 @@ import numpy as np
 import pylsl
 import pytest
 
+from affectstream.errors import Note
 from affectstream.recordings.source import Chunk, Marker
+from affectstream.stream import network
 from affectstream.stream.looped import LoopedSource
 from affectstream.stream.lsl import description, feeds
+from affectstream.stream.publish import publish
 from tests.scripted import ScriptedSource, chunks_of
 from tests.stream.peers import LABELS, eeg, publishing, pylsl_inlet, reading, wait_until
 
@@ -153,3 +156,9 @@ def test_markers_none_holds_for_our_own_publisher_too(stream_name):
     source = scripted(eeg(400), [Marker(5, "happy")])
     with publishing(source, stream_name, wait=True), reading(stream_name, markers="none") as got:
         assert (got.to_end().count, got.markers) == (400, [])
+
+
+def test_the_user_is_told_when_other_programs_may_not_see_the_stream(stream_name, monkeypatch):
+    monkeypatch.setattr(network, "_relayed", False)
+    with pytest.warns(Note, match="LabRecorder, may not see our streams"):
+        publish(scripted(eeg(10)), stream_name)
