@@ -51,12 +51,14 @@ def run(*words: object, checkout: Path = ROOT) -> tuple[float, float]:
 
 
 def finish(process: psutil.Popen) -> float:
-    """Wait for a command to succeed, and return its peak memory in MB until then."""
-    peak = 0
+    """Wait for a command to succeed, and return its peak memory in MB, with that of its children."""
+    peak, family, looked = 0, [process], time.monotonic()
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.01)
+            if time.monotonic() - looked > 0.5:  # looking is slow, and would take a core from the command
+                family, looked = [process, *process.children()], time.monotonic()
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        time.sleep(0.03)
     if process.returncode:
         raise RuntimeError(f"{process.args[3]} ended with {process.returncode}")
     return peak / MEGABYTE
