@@ -29,8 +29,9 @@ class Adaptation:
         self._learn = learn
         self._aligner = reference.aligner
         self._settled = bool(same_sitting)
-        self._calibrated = ClipModel(reference.clips, reference.n_classes, self.tuning)
-        frozen = self._calibrated.classifier(CALIBRATION, _FAR_AHEAD)
+        calibrated = ClipModel(reference.clips, reference.n_classes, self.tuning)
+        self._next_in_sitting = calibrated.classifier(CALIBRATION, reference.next_time)
+        frozen = calibrated.classifier(CALIBRATION, _FAR_AHEAD)
         no_favour = np.zeros(reference.n_classes)
         self.panel = Panel([frozen], [self.tuning.adapted_sharpness], no_favour, reference.residuals)
         self._derive()
@@ -129,8 +130,8 @@ class Adaptation:
         """Whether the session lies as near to some class as clips of the calibration's own sitting do."""
         reference = self.reference
         mean = reference.aligner(rows).mean(axis=0) @ reference.whitener
-        expected = self._calibrated.classifier(CALIBRATION, reference.next_time)
-        return bool(expected.distances(mean[None], len(rows)).min() < self.tuning.same_sitting_distance)
+        nearest = self._next_in_sitting.distances(mean[None], len(rows)).min()
+        return bool(nearest < self.tuning.same_sitting_distance)
 
     def _scale(self, rows: np.ndarray) -> np.ndarray:
         return (self.reference.aligner if self.same_sitting else self._aligner)(rows)

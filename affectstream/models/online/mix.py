@@ -56,40 +56,44 @@ def infer_mix(
     transitions, odds, scales, sizes = _hypotheses(n_classes, tuning)
     amplitude, dimensions = tuning.mix_amplitude, n_classes - 1
     evidence = np.log(np.where(sizes == n_classes, even_odds / len(tuning.mix_scales), odds))
-    foretold = np.empty((n_clips + 1, len(odds), n_classes))
-    foretold[0] = transitions.mean(axis=1)
-    likelihoods = np.empty_like(foretold[1:])
-    shift, doubt = np.zeros_like(foretold[0]), np.full((len(odds), 1), shift_variance)
-    for clip, label in enumerate(labels):
-        residual, variance = positions[clip] / scales - shift, doubt + tuning.mix_noise
-        scores = residual * (amplitude / variance)
-        if label != UNKNOWN:  # the classifier was fitted on this clip, so its position says nothing
-            scores = np.broadcast_to(np.where(np.arange(n_classes) == label, 0, -np.inf), scores.shape)
-        best = np.maximum.reduce(scores, axis=1, keepdims=True)
-        likelihoods[clip] = np.exp(scores - best)
-        belief = foretold[clip] * likelihoods[clip]
-        total = np.add.reduce(belief, axis=1, keepdims=True)
-        belief /= total
-        foretold[clip + 1] = np.vecmat(belief, transitions)
-        fit = np.log(total)
+    # This loop is a large part of a refit. It is quickest with the hypotheses last, and with the least in it.
+    leaving = np.ascontiguousarray(transitions.transpose(1, 2, 0))  # (from, to, n_hypotheses)
+    foretold = np.empty((n_clips + 1, n_classes, len(odds)))
+    foretold[0] = leaving.mean(axis=0)
+    likelihoods, residuals = np.empty_like(foretold[1:]), positions[..., None] / scales
+    variances, totals, bests = np.empty((3, n_clips, len(odds)))
+    shift, doubt = np.zeros_like(foretold[0]), np.full(len(odds), shift_variance)
+    for clip, label in enumerate(labels.tolist()):
         if label == UNKNOWN:
-            squares = np.vecdot(residual, residual)[:, None] + amplitude**2 * dimensions / n_classes
-            fit += best - squares / (2 * variance) - dimensions / 2 * np.log(variance * scales**2)
-            # A Kalman step, whose variance also holds the doubt about the clip's class.
+            residual = residuals[clip]
+            residual -= shift
+            variance = variances[clip] = doubt + tuning.mix_noise
+            scores = residual * (amplitude / variance)
+            best = bests[clip] = np.maximum.reduce(scores)
+            likelihoods[clip] = np.exp(scores - best)
+        else:  # the classifier was fitted on this clip, so its position says nothing
+            likelihoods[clip] = np.arange(n_classes)[:, None] == label
+        belief = foretold[clip] * likelihoods[clip]
+        belief /= np.add.reduce(belief, out=totals[clip])
+        np.add.reduce(belief[:, None] * leaving, out=foretold[clip + 1])
+        if label == UNKNOWN:  # a Kalman step, whose variance also holds the doubt about the clip's class
             gain = doubt / variance
-            shift += gain * (residual - amplitude * (belief - 1 / n_classes))
-            unsure = (1 - np.vecdot(belief, belief)[:, None]) / dimensions
-            doubt = doubt * (1 - gain) + (gain * amplitude) ** 2 * unsure
-        evidence += fit[:, 0]
+            pull = gain * amplitude
+            shift += gain * residual - pull * (belief - 1 / n_classes)
+            doubt += pull * pull * (1 - np.add.reduce(belief * belief)) / dimensions - doubt * gain
+    residuals, variances, bests = (one[labels == UNKNOWN] for one in (residuals, variances, bests))
+    squares = (residuals**2).sum(axis=1) + amplitude**2 * dimensions / n_classes
+    fits = bests - squares / (2 * variances) - dimensions / 2 * np.log(variances * scales**2)
+    evidence += np.log(totals).sum(axis=0) + fits.sum(axis=0)
     weights = np.exp(evidence - evidence.max())
     weights /= weights.sum()
     even, single = (float(weights[sizes == size].sum()) for size in (n_classes, 1))
-    return Mix(even, single, weights, transitions, foretold, likelihoods)
+    return Mix(even, single, weights, transitions, foretold.mT, likelihoods.mT)
 
 
 @lru_cache(maxsize=8)
 def _hypotheses(n_classes: int, tuning: Tuning) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Transitions, prior odds, scale (n_hypotheses, 1), and how many classes each has; 0 for runs."""
+    """Transitions, prior odds, scale (n_hypotheses,), and how many classes each has; 0 for runs."""
     even = np.full((n_classes, n_classes), 1 / n_classes)
     runs = even + tuning.run_persistence * (np.eye(n_classes) - even)
     kinds = [(even, 1.0, n_classes), (runs, tuning.runs_odds, 0)]
@@ -105,6 +109,6 @@ def _hypotheses(n_classes: int, tuning: Tuning) -> tuple[np.ndarray, np.ndarray,
     return (
         transitions,
         each / len(tuning.mix_scales),
-        np.repeat(tuning.mix_scales, len(kinds))[:, None],
+        np.repeat(tuning.mix_scales, len(kinds)),
         sizes,
     )
