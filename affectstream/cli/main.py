@@ -5,6 +5,8 @@ settings key, such as `decoder.model`, overrides that setting. Commands import w
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -49,6 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are small. More BLAS threads only spin, and take a core from the display.
     for pool in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(pool, "1")
+    atexit.register(gc.freeze)  # or Python searches every object for cycles before it lets go of all
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _build_parser(words[0] if words else None)
     args = parser.parse_args(words)

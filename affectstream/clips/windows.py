@@ -59,8 +59,9 @@ class FeatureView:
 
     def __call__(self, entropy: NDArray[np.float64], faults: NDArray[np.uint8]) -> NDArray[np.float64]:
         """(..., 5, n_measured) and (..., n_measured) -> (..., n_features)."""
-        sound = np.where(spoiled(faults)[..., None, :], np.nan, entropy)
-        return self._layout.features(sound[..., self._columns])
+        if np.count_nonzero(faults):
+            entropy = np.where(spoiled(faults)[..., None, :], np.nan, entropy)
+        return self._layout.features(entropy.take(self._columns, axis=-1))
 
     def rows(self, windows: WindowTable) -> NDArray[np.float64]:
         return self(windows.entropy, windows.faults)

@@ -27,7 +27,7 @@ Maker = Callable[[], tuple[FeatureExtractor, Columns]]
 
 LEAST_VALUES = 30_000_000  # samples times channels; below this, starting a process costs more than it saves
 _LARGEST_JOB = 2**22  # bytes; a recording that is held in memory is not worth copying
-_AHEAD = 64  # chunks
+_AHEAD = 256  # chunks
 _PROGRAM = (
     f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
 )
@@ -38,6 +38,22 @@ class MeasuredChunk(Chunk):
     """Its windows are cut already, and its `samples` have no channels."""
 
     windows: tuple[Window, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickling costs by the array, so the windows' are stacked. The loop needs no `features`."""
+        rest = [(one.start, one.stop, one.artefact, one.bad_references) for one in self.windows]
+        entropy = np.array([one.band_entropy for one in self.windows])
+        faults = np.array([one.faults for one in self.windows])
+        return _unstacked, (Chunk(self.samples, self.markers, self.gap), rest, entropy, faults)
+
+
+def _unstacked(chunk: Chunk, rest: list[tuple], entropy: np.ndarray, faults: np.ndarray) -> MeasuredChunk:
+    features = np.empty(0)
+    windows = tuple(
+        Window(start, stop, features, values, flags, artefact, references)
+        for (start, stop, artefact, references), values, flags in zip(rest, entropy, faults, strict=True)
+    )
+    return MeasuredChunk(chunk.samples, chunk.markers, chunk.gap, windows=windows)
 
 
 class OffloadedSource:
