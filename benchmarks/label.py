@@ -16,7 +16,7 @@ from pathlib import Path
 from benchmarks.processes import ROOT, full_calibration, run, simulated, workplace, write_cnt
 
 SECONDS = 3600
-ROUNDS = 5
+ROUNDS = 9
 
 
 def _checkout(other: str, folder: Path) -> Path:
