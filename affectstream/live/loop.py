@@ -100,7 +100,7 @@ class Loop:
             gaps=self._acquisition.gaps,
             signal=self._decoding.signal,
             readout=readout,
-            decoder=f"{model} model, {readout.alignment}, {readout.refits} refits" if readout else "",
+            decoder=f"{model} model, {readout.alignment}, refits: {readout.refits}" if readout else "",
             verdicts=tally.verdicts if tally else (),
             accuracy=tally.accuracy if tally else None,
             problems=tuple(dict.fromkeys([*self._problems(), *self.losses])),

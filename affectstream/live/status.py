@@ -36,7 +36,7 @@ class Status:
     gaps: int
     signal: Signal | None  # None until the first window is full
     readout: Readout | None  # the newest; always None while capturing a calibration
-    decoder: str  # one line, such as "default model, another day, 12 refits"
+    decoder: str  # one line, such as "default model, aligned, refits: 12"
     verdicts: tuple[ClipVerdict, ...]  # the most recent ones, oldest first
     accuracy: float | None  # share of right readouts in the clips so far that have a true label
     problems: tuple[str, ...]  # what is wrong now: a silent stream, a full disk, a failed refit
