@@ -15,6 +15,7 @@ from affectstream.report.group.inference import (
     no_surer_than_the_rest,
 )
 from affectstream.report.group.sample import Sample
+from affectstream.text.phrases import list_names
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class GroupResults:
         leads = [one for one in self.leaders if one.lead and one.lead.outcome == "clear"]
         moments = [(one, one.moment) for one in self.leaders if one.moment and one.moment.clear]
         return [
-            *(f"{one.stimulus.name} is above the other stimuli in {one.emotion}" for one in leads),
+            *map(_lead, leads),
             *(
                 f"{one.stimulus.name} peaks in {one.emotion} at {at.second:g} s{_span(at)}"
                 for one, at in moments
@@ -114,6 +115,15 @@ def analyse(sample: Sample) -> GroupResults:
             scale: {name: ratings.correlation(sample, scale, name, on_scales) for name in sample.classes}
             for scale in scales
         },
+    )
+
+
+def _lead(leader: Leader) -> str:
+    if not leader.rivals:
+        return f"{leader.stimulus.name} is above the other stimuli in {leader.emotion}"
+    return (
+        f"{leader.stimulus.name} is above the mean of the other stimuli in {leader.emotion}, "
+        f"but cannot be told apart from {list_names(leader.rivals)}"
     )
 
 

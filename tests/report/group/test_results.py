@@ -51,8 +51,10 @@ def test_two_equal_leaders_are_not_told_apart():
         logits[:2, :, 1] += 3
         shown = [ADVERTS[index] for index in order]
         sessions.append(made_up_session(None, logits[order], shown, participant=str(person)))
-    leader = happy(results_of(sessions))
+    results = results_of(sessions)
+    leader = happy(results)
     assert {leader.stimulus.name, *leader.rivals} == {"advert 1", "advert 2"}
+    assert any(f"in happy, but cannot be told apart from {leader.rivals[0]}" in one for one in results.claims)
 
 
 def test_noise_shows_no_effect():
