@@ -12,6 +12,8 @@ theme:
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
 
+extra_css: [site.css]
+
 use_directory_urls: false  # so that site/index.html opens from the disk, with no server
 
 validation:
