@@ -8,11 +8,11 @@ aligned to the day, and gathers its votes over each clip.
 
 import sys
 
-from sklearn.linear_model import LogisticRegression
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from affectstream.pipeline import label
 
 calibration, recording = sys.argv[1:]
-for model in ("default", LogisticRegression(C=0.1)):
+for model in ("default", LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")):
     session = label(calibration, recording, model=model)
     print(f"{model}: {session.summary()}")

@@ -47,7 +47,7 @@ def test_offline_with_mne(run, tmp_path):
 
 def test_own_classifier(run):
     out = run("own_classifier.py", "day1", "day2_raw.fif")
-    assert "LogisticRegression" in out
+    assert "LinearDiscriminantAnalysis" in out
     assert [float(share) > 70 for share in re.findall(r"([\d.]+)% of the readouts", out)] == [True, True]
 
 
