@@ -20,13 +20,14 @@ class StepMender:
     def __init__(self, sfreq: float) -> None:
         self.undone: tuple[float, ...] = (0.0,)
         self._period = 1 / sfreq
-        self._count = self._stepped_at = 0
+        self._count = 0
+        self._stepped_at: list[int] = []  # the sample of each step
         self._last = 0.0
         self._lags: deque[float] = deque(maxlen=25)
 
     def recent_step(self, seconds: float) -> float | None:
         """The size of the latest step, if it lies in the last `seconds` of samples."""
-        is_recent = len(self.undone) > 1 and (self._count - self._stepped_at) * self._period < seconds
+        is_recent = self._stepped_at and (self._count - self._stepped_at[-1]) * self._period < seconds
         return self.undone[-1] - self.undone[-2] if is_recent else None
 
     def mend(self, stamps: np.ndarray) -> np.ndarray:
@@ -50,7 +51,9 @@ class StepMender:
             stray = self.recent_step(_STRAY)
             if stray is not None and abs(step - stray) < _STEP:
                 self.undone = self.undone[:-1]
+                self._stepped_at.pop()
             elif steady and step < 0 and stamps[at] - (sample + 1) * self._period < level - _STEP:
-                self.undone, self._stepped_at = (*self.undone, before - step), sample
+                self.undone += (before - step,)
+                self._stepped_at.append(sample)
             stamps[at:] += self.undone[-1] - before
         return stamps

@@ -43,6 +43,17 @@ def test_a_loss_after_a_step_still_shows():
     np.testing.assert_allclose(mended(stamps)[0], expected, rtol=0, atol=1e-9)
 
 
+def test_stray_stamps_do_not_revive_an_old_step():
+    stamps, expected = TRUE.copy(), TRUE.copy()
+    stamps[1000:] -= 3
+    stamps[7990:8100] -= 1
+    stamps[9000:] += 3
+    expected[9000:] += 3  # a loss, which happens to be as long as the step
+    result, mender = mended(stamps)
+    np.testing.assert_allclose(result, expected, rtol=0, atol=1e-9)
+    assert mender.recent_step(5) is None
+
+
 def test_the_end_of_a_spike_forward_is_no_step():
     stamps = TRUE.copy()
     stamps[1990:2010] += 5
